@@ -19,6 +19,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("-o", "--output", dest="path", required=True, help="the file to write, or the folder for the other formats")
     add("--format", choices=("netcdf", "cgem", "amrvac", "amrvac3.2"), help="the layout (default: netcdf)")
+    add("--start", metavar="TIME", help="begin at the frame nearest to this time, such as 2011-02-15T00:00")
+    add("--end", metavar="TIME", help="stop at the frame nearest to this time")
+    add(
+        "--crop",
+        type=in_unit(u.deg),
+        nargs=4,
+        metavar=("EAST", "WEST", "SOUTH", "NORTH"),
+        help="keep the cells within these Carrington longitudes and latitudes, in degrees",
+    )
     add("--denoise", action="store_true", help="smooth the field that is too weak for the mask")
     add("--cadence", type=in_unit(u.s), metavar="SECONDS", help="keep frames about this far apart")
     add("--coarsen", type=int, metavar="N", help="merge blocks of N by N cells")

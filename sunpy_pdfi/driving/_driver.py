@@ -1,6 +1,7 @@
 """The public face of a timeline."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -16,7 +17,7 @@ from ..numerics import Array
 from ..observations import as_time
 from ..products import ArrayStep, Described, Results
 from ._formats._writing import Format, write_timeline
-from ._operations import _patch, _sphere
+from ._operations import _patch, _selection, _sphere
 from ._potential import Match, PotentialField, Sides, energy_table, extrapolate, layer_heights
 from ._sources import open_source
 from ._timeline import Timeline, blend, inductive_interval, scale, zero_electric
@@ -26,6 +27,8 @@ UnitSystem = Literal["solar", "gaussian", "si"]
 Source: TypeAlias = "Results | Sequence[ArrayStep] | Driver | Timeline | str | PathLike[str]"
 #: Seconds since the epoch, as a number or a Quantity, or a date.
 Moment: TypeAlias = float | u.Quantity | Time
+#: One end of a range of time, which may be open.
+Bound: TypeAlias = Moment | str | datetime | None
 
 
 class Driver(Described):
@@ -251,6 +254,39 @@ class Driver(Described):
             ``injected`` minus the rise of ``potential``, so it is the change of the free energy if none is released.
         """
         return energy_table(self._timeline, layer_heights(self._timeline.mesh, heights, self._units.length), sides)
+
+    def between(self, start: Bound = None, end: Bound = None) -> "Driver":
+        """
+        Keep a range of time: the steps whose middle lies in it.
+
+        Parameters
+        ----------
+        start, end : str, Time, float or Quantity
+            Anything that `sunpy.time.parse_time` takes, or the seconds since `epoch`. None leaves that end open.
+
+        Returns
+        -------
+        Driver
+            The data from the frame nearest to ``start``, which is its `epoch`, to the frame nearest to ``end``.
+        """
+        return self._with(_selection.between(self._timeline, start, end))
+
+    def crop(self, bounds: u.Quantity) -> "Driver":
+        """
+        Keep a rectangle: the cells whose centres lie in it. B and E in them do not change.
+
+        Parameters
+        ----------
+        bounds
+            The east, west, south and north sides: two Carrington longitudes at `epoch`, and two latitudes. For a flat
+            box, give x and y as lengths, counted as in `Geometry`.
+
+        Returns
+        -------
+        Driver
+            The data on the smaller grid.
+        """
+        return self._with(_selection.crop(self._timeline, bounds))
 
     def denoise(self, *, threshold: u.Quantity | None = None, width: float = 2.0) -> "Driver":
         """

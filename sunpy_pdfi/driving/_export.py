@@ -6,7 +6,7 @@ from pathlib import Path
 import astropy.units as u
 from numpy.typing import ArrayLike
 
-from ._driver import Driver, Source
+from ._driver import Bound, Driver, Source
 from ._formats._writing import Format
 from ._potential import Sides
 
@@ -16,6 +16,9 @@ def export(
     path: str | PathLike[str],
     *,
     format: Format = "netcdf",
+    start: Bound = None,
+    end: Bound = None,
+    crop: u.Quantity | None = None,
     denoise: bool = False,
     cadence: u.Quantity | None = None,
     coarsen: int = 1,
@@ -44,6 +47,11 @@ def export(
     format : {"netcdf", "cgem", "amrvac", "amrvac3.2"}
         The self-describing netCDF-4 file, the layout of JSOC's cgem.pdfi_output, a whole case for MPI-AMRVAC, or the
         files for the data-driven example of its release 3.2. The last two are always Cartesian.
+    start, end : str, Time, float or Quantity
+        Keep the frames from the one nearest to ``start`` to the one nearest to ``end``, as in `Driver.between`.
+    crop
+        Keep the cells within these east, west, south and north sides: two Carrington longitudes at the first frame
+        that is kept, and two latitudes.
     denoise
         Smooth the field that is too weak for the inversion's mask. Otherwise B_r is the observed field.
     cadence
@@ -81,7 +89,9 @@ def export(
     >>> export("results", "drive.nc", coarsen=2, heights=[0, 1, 2, 4, 8, 16, 32] * u.Mm)  # doctest: +SKIP
     >>> export("results", "case", format="amrvac", coarsen=4)  # doctest: +SKIP
     """
-    driver = Driver(source)
+    driver = Driver(source).between(start, end)
+    if crop is not None:
+        driver = driver.crop(crop)
     if denoise:
         driver = driver.denoise()
     if cadence is not None:

@@ -13,6 +13,7 @@ from tests.driving import integrator, series
 
 OPERATIONS = {
     "plain": {},
+    "start": {"start": 600},
     "denoise": {"denoise": True},
     "cadence": {"cadence": 30 * u.min},
     "coarsen": {"coarsen": 3},

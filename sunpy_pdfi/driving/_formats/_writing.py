@@ -35,6 +35,8 @@ def write_timeline(
         raise ArgumentError("sides", f"applies only to a netCDF file with {option('heights')}. Leave it out.")
     if speed_up is not None and format in ("netcdf", "cgem"):
         raise ArgumentError("speed_up", "applies only to MPI-AMRVAC. Leave it out.")
+    if region != 0 and format != "cgem":
+        raise ArgumentError("region", f"only names CGEM files. Leave it out, or cut out a part with {option('crop')}.")
     if format == "netcdf":
         write_netcdf(timeline, path, overwrite, heights, sides)
     elif format == "cgem":

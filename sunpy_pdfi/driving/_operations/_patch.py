@@ -77,11 +77,17 @@ def coarsen(timeline: Timeline, factor: int) -> Timeline:
             "coarsen", f"is {factor}, but the whole sphere cannot be trimmed. Give a factor that divides {m} and {n}."
         )
     rows, columns = (np.arange(cells % factor // 2, cells + 1, factor) for cells in (m, n))
-    coarse = Mesh(mesh.lat[rows], mesh.lon[columns], mesh.radius, mesh.kind)
-    remap = Remap(mesh, coarse, Axis(rows, m), Axis(columns, n))
+    return keep_edges(timeline, rows, columns, f"coarsened by {factor}", with_means=True)
+
+
+def keep_edges(timeline: Timeline, rows: Array, columns: Array, note: str, *, with_means: bool = False) -> Timeline:
+    """Return the data on the mesh of the edges with these evenly spaced indices."""
+    mesh, (m, n), factor = timeline.mesh, timeline.mesh.shape, int(rows[1] - rows[0])
+    kept = Mesh(mesh.lat[rows], mesh.lon[columns], mesh.radius, mesh.kind)
+    remap = Remap(mesh, kept, Axis(rows, m), Axis(columns, n))
     trimmed = (rows[0], m - rows[-1], columns[0], n - columns[-1])
     padding = Margin(*(max(int(old - cut), 0) // factor for old, cut in zip(timeline.padding, trimmed, strict=True)))
-    return replace(timeline.then(f"coarsened by {factor}", remap.with_means, coarse), padding=padding)
+    return replace(timeline.then(note, remap.with_means if with_means else remap, kept), padding=padding)
 
 
 def pad(timeline: Timeline, cells: int) -> Timeline:
