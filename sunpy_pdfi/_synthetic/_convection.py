@@ -1,11 +1,12 @@
 """
 Two hours of a simulated active region, as HMI would observe them.
 
-In a compressible MHD run, a twisted flux tube has risen through convection and formed two spots with a sheared
-polarity inversion line. ``convection.npz`` holds frames 20 to 30 of the series "spots" that the validation uses, cut to
-rows 16 to 111 and columns 34 to 161. ``b`` and ``v`` are averaged over each frame, and ``e`` is the true -V x B between
-frames. Each is indexed [time, (west, north, radial), row, column], and is stored as the differences of integers along
-a row. ``b_unit``, ``v_unit`` and ``e_unit`` turn these into G, km/s and V/cm.
+In a compressible MHD run, a twisted flux tube has risen through convection and gathers into two small spots.
+``convection.npz`` holds frames 24 to 34 of the validation's series "strong", on which no method was tuned, cut to rows
+16 to 111 and columns 34 to 161. ``b`` and ``v`` are averaged over each frame, and ``e`` is the true -V x B between
+frames. ``v`` and ``e`` are zero in the quiet Sun. Each is indexed [time, (west, north, radial), row, column], and is
+stored as the differences of integers along a row. ``b_unit``, ``v_unit`` and ``e_unit`` turn these into G, km/s and
+V/cm.
 """
 
 from functools import cache
