@@ -32,10 +32,10 @@ def test_the_demo_writes_everything_and_reports_its_accuracy(command, tmp_path):
     assert status == 0
     assert "10/10" in err
     assert "warning" not in err
-    for method in ("PDFI", "joint"):
+    for method, lowest in {"PDFI": 55, "joint": 80}.items():  # PDFI misses a third of the energy on convection
         _, correlation, energy = next(line for line in out.splitlines() if line.startswith(method)).split()
         assert float(correlation) > 0.7
-        assert float(energy.rstrip("%")) == pytest.approx(100, abs=25)
+        assert lowest < float(energy.rstrip("%")) < 120
     assert "sunpy-pdfi fetch --noaa" in out
 
     results = open_results(tmp_path)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sunpy_pdfi
+from benchmarks.validation.convection import runs
 from sunpy_pdfi import InputError, write_demo_data
 from sunpy_pdfi._synthetic import write_convection
 from sunpy_pdfi.products import cell_centres
@@ -42,6 +43,19 @@ def test_the_true_electric_field_explains_the_change_of_the_field(written):
     e = 1000 * region.electric_field(lat, lon, start + 360)  # G km/s
     curl = (np.gradient(e[1], axis=1) / np.cos(lat) - np.gradient(e[0], axis=0)) / (696_000 * np.radians(0.03))
     assert np.std(change + curl) < 0.5 * change.std()
+
+
+def test_the_region_is_cut_from_a_series_that_took_no_part_in_tuning():
+    (run,) = (run for run in runs.RUNS if run.name == "strong")
+    assert not run.tuned_on
+    with (
+        np.load(runs.FOLDER / "strong.npz") as whole,
+        np.load(files("sunpy_pdfi._synthetic") / "convection.npz") as cut,
+    ):
+        for name in "bve":
+            part = whole[f"{name}_changes"].cumsum(axis=0)[24 : 24 + len(cut[name]), :, 16:112, 34:162]
+            np.testing.assert_array_equal(cut[name].cumsum(axis=-1), part)
+            assert cut[f"{name}_unit"] == whole[f"{name}_unit"]
 
 
 def test_the_data_are_small_and_versioned():
