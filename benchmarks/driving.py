@@ -12,7 +12,7 @@ import numpy as np
 
 from sunpy_pdfi import invert_arrays, open_results
 from sunpy_pdfi.driving import Driver, Field
-from sunpy_pdfi.driving._mesh import Margin, Mesh
+from sunpy_pdfi.driving._mesh import BoundaryMesh, Margin
 from sunpy_pdfi.driving._operations._patch import widen
 from sunpy_pdfi.driving._potential import extrapolate
 from sunpy_pdfi.driving._timeline import Timeline
@@ -25,7 +25,7 @@ _REFERENCE = "reference.json"
 
 def potential() -> None:
     """Print the time and the peak memory for a spherical wedge of 480 x 840 x 200 cells."""
-    mesh = Mesh(np.radians(10 + 0.03 * np.arange(481)), np.radians(0.03 * np.arange(841)), 6.96e5, "spherical")
+    mesh = BoundaryMesh(np.radians(10 + 0.03 * np.arange(481)), np.radians(0.03 * np.arange(841)), 6.96e5, "spherical")
     br = np.random.default_rng(0).normal(10, 100, mesh.shape)
 
     def report(name: str) -> None:

@@ -13,7 +13,7 @@ from .._errors import InputError, PDFIWarning
 from ..numerics import Array, mean_north, mean_west, to_cells
 from ..observations import as_time, drift
 from ..products import ArrayStep, Record, Results, StepBase
-from ._mesh import Mesh, even_edges, flat_mesh
+from ._mesh import BoundaryMesh, even_edges, flat_mesh
 from ._timeline import Interval, Timeline, inductive_interval
 from ._views import Field
 
@@ -51,14 +51,16 @@ def spans_of(steps: Sequence[tuple[float, float]]) -> tuple[list[Span], list[flo
 def timeline_of(results: Results) -> Timeline:
     """Return the boundary data of a series, without reading any of its arrays yet."""
     records = [step._record for step in results]
-    _check(records)
+    _check_records(records)
     doubts = _report_spoiled(records)
     spans, seconds = spans_of([(record.start, record.end) for record in records])
     patch, epoch = records[0].patch, seconds[0]
     grid = patch.grid()
     lon = grid.lon + np.radians(drift(patch.rotation_rate, epoch - patch.epoch))
     m, n = grid.shape
-    mesh = Mesh(even_edges(grid.lat[0], grid.lat[-1], m), even_edges(lon[0], lon[-1], n), grid.radius, "spherical")
+    mesh = BoundaryMesh(
+        even_edges(grid.lat[0], grid.lat[-1], m), even_edges(lon[0], lon[-1], n), grid.radius, "spherical"
+    )
     timeline = _timeline(results, spans, mesh, np.array(seconds) - epoch, epoch, patch.rotation_rate)
     observers = tuple((record.time - epoch, record.observer) for record in records)
     return replace(timeline, observers=observers, history=timeline.history + doubts)
@@ -78,14 +80,14 @@ def timeline_of_arrays(steps: Sequence[ArrayStep]) -> Timeline:
 
 
 def _timeline(
-    steps: Sequence[StepBase], spans: list[Span], mesh: Mesh, times: Array, epoch: float, rotation_rate: float
+    steps: Sequence[StepBase], spans: list[Span], mesh: BoundaryMesh, times: Array, epoch: float, rotation_rate: float
 ) -> Timeline:
     history = (f"inverted by {', '.join(sorted({step.method for step in steps}))}",)
     b_min = float(steps[0]._outcome.parameters["b_min"])
     return Timeline(mesh, times, _Reader(steps, spans, mesh, times), epoch, rotation_rate, b_min, history)
 
 
-def _check(records: list[Record]) -> None:
+def _check_records(records: list[Record]) -> None:
     if not records:
         raise InputError("The results hold no step, so there is nothing to drive a model with. Invert a series first.")
     if any(record.centred for record in records):
@@ -118,7 +120,7 @@ class _Reader:
     put it back. That needs the frames in order: going forward reads each once, and going back starts again.
     """
 
-    def __init__(self, steps: Sequence[StepBase], spans: list[Span], mesh: Mesh, times: Array) -> None:
+    def __init__(self, steps: Sequence[StepBase], spans: list[Span], mesh: BoundaryMesh, times: Array) -> None:
         self._spans, self._mesh, self._times = spans, mesh, times
         self._arrays = lru_cache(maxsize=2)(lambda index: steps[index].staggered)
         self._last_start: tuple[int, Array] | None = None

@@ -23,7 +23,7 @@ class Margin(NamedTuple):
     west: int
 
 
-class Mesh(Grid):
+class BoundaryMesh(Grid):
     """
     A uniform grid with the given edges in radians, on a sphere of ``radius`` km.
 
@@ -48,10 +48,10 @@ class Mesh(Grid):
         return float(br.sum(axis=1) @ self.dx_cell) * self.dy
 
 
-def flat_mesh(shape: tuple[int, int], dx: float, dy: float) -> Mesh:
+def flat_mesh(shape: tuple[int, int], dx: float, dy: float) -> BoundaryMesh:
     """Return a box of cells that measure ``dx`` by ``dy`` km, centred on the origin."""
     y, x = (even_edges(-cells * size / 2, cells * size / 2, cells) for cells, size in zip(shape, (dy, dx), strict=True))
-    return Mesh(y / _FLAT_RADIUS, x / _FLAT_RADIUS, _FLAT_RADIUS, "cartesian")
+    return BoundaryMesh(y / _FLAT_RADIUS, x / _FLAT_RADIUS, _FLAT_RADIUS, "cartesian")
 
 
 def even_edges(first: float, last: float, cells: int) -> Array:
@@ -63,3 +63,6 @@ def even_edges(first: float, last: float, cells: int) -> Array:
     """
     quantum = 8 * np.spacing(max(abs(first), abs(last)))
     return quantum * (np.round(first / quantum) + np.round((last - first) / cells / quantum) * np.arange(cells + 1))
+
+
+Mesh = BoundaryMesh  # until the MPI-AMRVAC writer uses the new name

@@ -12,7 +12,7 @@ from .._arguments import value_in
 from .._errors import ArgumentError
 from ..numerics import CM_PER_KM, Array, Extrapolation
 from ..observations import as_time
-from ._mesh import Mesh
+from ._mesh import BoundaryMesh
 from ._timeline import Timeline
 from ._views import UNITS, Field, PolarField, Units
 
@@ -44,7 +44,7 @@ class PotentialField:
     """The nz + 1 boundaries of the layers."""
     energy: float
     """The magnetic energy of the volume in erg, or in J in SI units."""
-    _mesh: Mesh
+    _mesh: BoundaryMesh
     _solver: Extrapolation
     _length: float
 
@@ -89,7 +89,7 @@ class PotentialField:
         return "<PotentialField of {} x {} x {} cells, energy {:.4g}>".format(*self.radial[1:].shape, self.energy)
 
 
-def layer_heights(mesh: Mesh, heights: Any, per_km: float) -> Array:
+def layer_heights(mesh: BoundaryMesh, heights: Any, per_km: float) -> Array:
     """Return the checked boundaries of the layers in km, or the default ones for None."""
     if heights is None:
         m, n = mesh.shape
@@ -111,7 +111,7 @@ def layer_heights(mesh: Mesh, heights: Any, per_km: float) -> Array:
     return km
 
 
-def solver(mesh: Mesh, heights: Array, sides: Sides) -> Extrapolation:
+def solver(mesh: BoundaryMesh, heights: Array, sides: Sides) -> Extrapolation:
     """Return the solver for heights in km. A wedge can be periodic only in longitude, as the whole sphere is."""
     if sides not in ("closed", "periodic"):
         raise ArgumentError("sides", f"is {sides!r}. Choose closed or periodic.")
@@ -121,7 +121,7 @@ def solver(mesh: Mesh, heights: Array, sides: Sides) -> Extrapolation:
 
 
 def extrapolate(
-    mesh: Mesh, b: Field, heights: Array, sides: Sides, match: Match = "radial", units: Units = UNITS["solar"]
+    mesh: BoundaryMesh, b: Field, heights: Array, sides: Sides, match: Match = "radial", units: Units = UNITS["solar"]
 ) -> PotentialField:
     """Return the potential field above ``b``, which is in G. The heights are in km."""
     problem, br = solver(mesh, heights, sides), b.radial

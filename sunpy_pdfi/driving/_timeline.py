@@ -22,7 +22,7 @@ from ..numerics import (
     spread_mask,
 )
 from ..observations import CARRINGTON_RATE, Observer, drift
-from ._mesh import Margin, Mesh
+from ._mesh import BoundaryMesh, Margin
 from ._shielding import shield
 from ._views import Field
 
@@ -41,7 +41,7 @@ def blend(first: Field, first_weight: float, second: Field, second_weight: float
     return Field(*(a * first_weight + b * second_weight for a, b in zip(first, second, strict=True)))
 
 
-def zero_electric(mesh: Mesh) -> Field:
+def zero_electric(mesh: BoundaryMesh) -> Field:
     """Return an electric field that is zero everywhere."""
     m, n = mesh.shape
     return Field(np.zeros((m + 1, n)), np.zeros((m, n + 1)), np.zeros((m + 1, n + 1)))
@@ -98,20 +98,20 @@ class Interval:
         b = self.b_on_cells((self.start + self.end) / 2)
         return poynting_flux(on_cells(StaggeredField(*self.e)), b) * spread_mask(self.mask)[2]
 
-    def closed(self, mesh: Mesh, *, spare_mask: bool = False) -> "Interval":
+    def closed(self, mesh: BoundaryMesh, *, spare_mask: bool = False) -> "Interval":
         """Add the inductive field that E lacks to satisfy the radial part of Faraday's law; see `shield`."""
         lon, lat = mesh.uncurl(-self.b_rate().radial - curl(mesh, self.e.lon, self.e.lat))
         if spare_mask:
             lon, lat = shield(mesh, self.mask, lon, lat)
         return replace(self, e=Field(self.e.lon + lon, self.e.lat + lat, self.e.radial))
 
-    def inductive_radial(self, mesh: Mesh, weights: tuple[float | Array, float | Array] = (1, 1)) -> Array:
+    def inductive_radial(self, mesh: BoundaryMesh, weights: tuple[float | Array, float | Array] = (1, 1)) -> Array:
         """Return the inductive E_r of the change in horizontal B, whose two components may be weighted first."""
         rate = self.b_rate()
         # The curl around a corner is the divergence of the field turned by 90 degrees.
         return inductive_radial(mesh, divergence(mesh, rate.lat * weights[1], -rate.lon * weights[0]))
 
-    def radial_derivative(self, mesh: Mesh) -> tuple[Array, Array]:
+    def radial_derivative(self, mesh: BoundaryMesh) -> tuple[Array, Array]:
         """
         Return dE_lon/dr and dE_lat/dr in V/cm2, from the two horizontal components of Faraday's law.
 
@@ -126,14 +126,14 @@ class Interval:
         lon, lat = westward - rate.lat - e.lon / mesh.radius, northward + rate.lon - e.lat / mesh.radius
         return lon / CM_PER_KM, lat / CM_PER_KM
 
-    def e_at_height(self, mesh: Mesh, km: float) -> Field:
+    def e_at_height(self, mesh: BoundaryMesh, km: float) -> Field:
         """Return E at a small height, to first order."""
         if km == 0:
             return self.e
         lon, lat = self.radial_derivative(mesh)
         return Field(self.e.lon + km * CM_PER_KM * lon, self.e.lat + km * CM_PER_KM * lat, self.e.radial)
 
-    def b_at_height(self, mesh: Mesh, time: float, km: float) -> Field:
+    def b_at_height(self, mesh: BoundaryMesh, time: float, km: float) -> Field:
         """Return B with the B_r that div B = 0 gives at a small height, and that `e_at_height` therefore keeps."""
         b = self.b_at(time)
         if km == 0:
@@ -142,7 +142,7 @@ class Interval:
         return b._replace(radial=radial / (1 + km / mesh.radius))
 
 
-def inductive_interval(mesh: Mesh, start: float, end: float, b0: Field, b1: Field) -> Interval:
+def inductive_interval(mesh: BoundaryMesh, start: float, end: float, b0: Field, b1: Field) -> Interval:
     """Return the interval whose E is the inductive field between two frames."""
     bare = Interval(start, end, b0, b1, zero_electric(mesh), np.zeros(mesh.corner_shape, bool), 0.0)
     return replace(bare, e=bare.e._replace(radial=bare.inductive_radial(mesh))).closed(mesh)
@@ -152,7 +152,7 @@ def inductive_interval(mesh: Mesh, start: float, end: float, b0: Field, b1: Fiel
 class Timeline:
     """Intervals that follow one another without a break, each made when it is asked for."""
 
-    mesh: Mesh
+    mesh: BoundaryMesh
     times: Array
     """The N+1 times that bound the intervals, in seconds since the epoch. The first is zero."""
     load: Callable[[int], Interval]
@@ -178,7 +178,7 @@ class Timeline:
     def _recent(self) -> Callable[[int], Interval]:
         return lru_cache(maxsize=2)(self.load)
 
-    def then(self, note: str, change: Callable[[Interval], Interval], mesh: Mesh | None = None) -> "Timeline":
+    def then(self, note: str, change: Callable[[Interval], Interval], mesh: BoundaryMesh | None = None) -> "Timeline":
         """Return the timeline with ``change`` applied to each interval."""
         load = self.load
         return replace(self, mesh=mesh or self.mesh, load=lambda k: change(load(k)), history=(*self.history, note))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sunpy_pdfi import InputError
 from sunpy_pdfi.driving import Driver, Field, export, whole_sphere
-from sunpy_pdfi.driving._mesh import Mesh, flat_mesh
+from sunpy_pdfi.driving._mesh import BoundaryMesh, flat_mesh
 from tests.driving import integrator, series
 
 RADIUS = 6.96e5
@@ -67,7 +67,7 @@ def wedge_harmonic(cells, sides):
         "lat": -potential(rc, lat + 1e-20j, lonc).imag / 1e-20 / rc[:, None, None],
         "lon": -potential(rc, latc, lon + 1e-20j).imag / 1e-20 / rc[:, None, None] / np.cos(latc)[:, None],
     }
-    driver = series.unchanging(Mesh(lat, lon, RADIUS, "spherical"), exact["radial"][0])
+    driver = series.unchanging(BoundaryMesh(lat, lon, RADIUS, "spherical"), exact["radial"][0])
     field = driver.potential_field(0, (r - 1) * RADIUS, sides=sides)
     nodes, weights = np.polynomial.legendre.leggauss(30)
     a, b = (middles(ends[[0, -1]]) + np.ptp(ends) * nodes / 2 for ends in (lat, lon))
@@ -218,7 +218,7 @@ def test_colatitude_order(driver):
 
 
 def test_divergence_and_curl_of_given_fields():
-    mesh = Mesh(np.linspace(0.2, 0.6, 41), np.linspace(0, 0.5, 31), 100.0, "spherical")
+    mesh = BoundaryMesh(np.linspace(0.2, 0.6, 41), np.linspace(0, 0.5, 31), 100.0, "spherical")
     grid, heights = series.unchanging(mesh, np.zeros(mesh.shape)).geometry, np.array([0, 1, 3, 7.0])
     r, lat = 100 + heights[:, None, None], mesh.lat[:, None]
     b = Field(np.zeros((3, 40, 31)), middles(r) * np.ones((41, 30)), r * np.ones((40, 30)))

@@ -12,7 +12,7 @@ from ..._errors import InputError
 from ..._version import __version__
 from ...numerics import CM_PER_KM, Array, StaggeredField, helicity_flux, on_cells, spread_mask, vector_potential
 from ...observations import Observer, as_time, stonyhurst_origin, wrapped
-from .._mesh import Mesh
+from .._mesh import BoundaryMesh
 from .._timeline import Interval, Timeline
 from ._output import FOLDER_VERSION, new_folder
 
@@ -42,7 +42,9 @@ def write_cgem(timeline: Timeline, path: Path, overwrite: bool, region: int) -> 
             observed = timeline.epoch + np.array([interval.start, interval.end])
             records = np.round(observed / slot) * slot
             segments = _segments(mesh, interval)
-            keywords = _keywords(timeline, interval, segments, observed, records) | _place(timeline, interval.start)
+            keywords = _keywords(timeline, interval, segments, observed, records) | _position_keywords(
+                timeline, interval.start
+            )
             header = fits.Header(keywords | {"CGEMNUM": region})
             if not timeline.observers:
                 header.add_comment("The source did not name its observer, so the Earth is given.")
@@ -55,7 +57,7 @@ def write_cgem(timeline: Timeline, path: Path, overwrite: bool, region: int) -> 
                 fits.HDUList([fits.PrimaryHDU(), image]).writeto(folder / f"{stem}.{name}.fits")
 
 
-def _segments(mesh: Mesh, interval: Interval) -> dict[str, tuple[Array, str]]:
+def _segments(mesh: BoundaryMesh, interval: Interval) -> dict[str, tuple[Array, str]]:
     """Return the image and unit of each segment."""
     west, north, cells = spread_mask(interval.mask)
     e, br = on_cells(StaggeredField(*interval.e)), (interval.b0.radial + interval.b1.radial) / 2
@@ -95,7 +97,7 @@ def _keywords(
     }
 
 
-def _place(timeline: Timeline, time: float) -> dict[str, Any]:
+def _position_keywords(timeline: Timeline, time: float) -> dict[str, Any]:
     """
     Return the keywords of the patch and the observer at ``time``.
 

@@ -29,7 +29,7 @@ from ...observations import (
     wrapped,
 )
 from .._from_results import spans_of
-from .._mesh import MIN_CELLS, Margin, Mesh, even_edges
+from .._mesh import MIN_CELLS, BoundaryMesh, Margin, even_edges
 from .._timeline import Interval, Timeline, inductive_interval
 from .._views import Field
 from ._cgem import ELECTRIC, MAGNETIC, PADDING_KEYS, earth_at
@@ -63,7 +63,7 @@ def cgem_files(folder: Path) -> list[Files]:
 
 
 @dataclass(frozen=True)
-class _Step:
+class _StepHeader:
     """What the header of one record says. Angles are in degrees, and times in TAI seconds since 1970."""
 
     files: Files
@@ -118,10 +118,10 @@ def read_cgem(records: list[Files]) -> Timeline:
     return Timeline(mesh, frame_times, load, first.start, rate, b_min, history, observers, padding)
 
 
-def _read_step(files: Files) -> _Step:
+def _read_step(files: Files) -> _StepHeader:
     if missing := [name for name in _EXTRA if name not in files]:
         raise InputError(f"{min(files.values())} has no {', '.join(missing)} beside it. Download those segments too.")
-    with _image(files["Brll0"]) as hdu:
+    with _first_image(files["Brll0"]) as hdu:
         keys, shape = dict(hdu.header), hdu.shape
         version = real(keys, "PDFICGEM") or 0
         if version > FOLDER_VERSION:
@@ -136,15 +136,17 @@ def _read_step(files: Files) -> _Step:
         if abs(latitude) + d_lat * shape[0] / 2 >= 90:
             raise Unusable("its CRVAL2 and CDELT2 put it beyond a pole. Give them in degrees.")
         if version == 1:  # Carrington longitudes at the middle of the step, and no observer
-            return _Step(files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, (start + end) / 2, None)
+            return _StepHeader(
+                files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, (start + end) / 2, None
+            )
         if abs(wrapped(longitude)) > 90 + d_lon * shape[1] / 2 and real(keys, "HGLN_OBS") is None:
             raise Unusable("its CRVAL1 puts it behind the Sun. Give the Stonyhurst longitude, as JSOC does.")
-        observer, origin = _observer(keys, start)
+        observer, origin = _observer_and_origin(keys, start)
         longitude = (longitude + origin) % 360
-        return _Step(files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, start, observer)
+        return _StepHeader(files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, start, observer)
 
 
-def _observer(keys: dict[str, Any], seconds: float) -> tuple[Observer | None, float]:
+def _observer_and_origin(keys: dict[str, Any], seconds: float) -> tuple[Observer | None, float]:
     """Return the observer if the header has one, and the Carrington longitude from which CRVAL1 counts."""
     if real(keys, "DSUN_OBS") is None:
         return None, earth_at(seconds).longitude
@@ -173,7 +175,7 @@ def _axis(keys: dict[str, Any], axis: int, cells: int) -> tuple[float, float]:
     return value + (0 if shared else offset * step), step
 
 
-def _check_pair(earlier: _Step, later: _Step) -> None:
+def _check_pair(earlier: _StepHeader, later: _StepHeader) -> None:
     same_cells = earlier.shape == later.shape and np.allclose(earlier.spacing, later.spacing, rtol=1e-5)
     # No patch is tracked at a rate that differs from Carrington's by anything like 10 degrees a day.
     most = 1 + 10 * (later.start - earlier.start) / 86400
@@ -184,7 +186,7 @@ def _check_pair(earlier: _Step, later: _Step) -> None:
         raise InputError(f"{later.name} overlaps {earlier.name.name} in time. Remove one of the two steps.")
 
 
-def _rotation_rate(steps: list[_Step]) -> float:
+def _rotation_rate(steps: list[_StepHeader]) -> float:
     """Return the sidereal rate of the patch in degrees a day. One step alone does not show it."""
     first, last = steps[0], steps[-1]
     if (stated := real(first.keys, "PDFIROT")) is not None:
@@ -194,15 +196,15 @@ def _rotation_rate(steps: list[_Step]) -> float:
     return CARRINGTON_RATE + float(wrapped(last.longitude - first.longitude)) * 86400 / (last.placed - first.placed)
 
 
-def _mesh(step: _Step, longitude: float) -> Mesh:
+def _mesh(step: _StepHeader, longitude: float) -> BoundaryMesh:
     lat, lon = (
         even_edges(np.radians(middle - size * cells / 2), np.radians(middle + size * cells / 2), cells)
         for middle, size, cells in zip((step.latitude, longitude), step.spacing, step.shape, strict=True)
     )
-    return Mesh(lat, lon, (real(step.keys, "RSUN_REF") or _SOLAR_RADIUS) / 1e3, "spherical")
+    return BoundaryMesh(lat, lon, (real(step.keys, "RSUN_REF") or _SOLAR_RADIUS) / 1e3, "spherical")
 
 
-def _read_interval(step: _Step, mesh: Mesh, b_min: float) -> Interval:
+def _read_interval(step: _StepHeader, mesh: BoundaryMesh, b_min: float) -> Interval:
     """Return a step as it is stored, and warn if its E does not belong to its B."""
     arrays = {name: _read_pixels(step.files[name], np.add(mesh.shape, extra)) for name, extra in _EXTRA.items()}
     e, b0, b1 = (Field(*(arrays[name] for name in names)) for names in (ELECTRIC, MAGNETIC[:3], MAGNETIC[3:]))
@@ -222,7 +224,7 @@ def _read_interval(step: _Step, mesh: Mesh, b_min: float) -> Interval:
 
 
 def _read_pixels(path: Path, shape: Any) -> Array:
-    with _image(path, verify=True) as hdu:
+    with _first_image(path, verify=True) as hdu:
         if hdu.shape != tuple(shape):
             wanted = " x ".join(map(str, shape))
             raise Unusable(f"its image has shape {hdu.shape}, but its step needs {wanted}. Download it again.")
@@ -233,7 +235,7 @@ def _read_pixels(path: Path, shape: Any) -> Array:
 
 
 @contextmanager
-def _image(path: Path, *, verify: bool = False) -> Iterator[Any]:
+def _first_image(path: Path, *, verify: bool = False) -> Iterator[Any]:
     """Yield the first image of a file, and name the file in any failure."""
     try:
         with warnings.catch_warnings():

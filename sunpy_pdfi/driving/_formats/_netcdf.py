@@ -16,7 +16,7 @@ from ..._errors import InputError
 from ..._version import __version__
 from ...numerics import Array
 from ...observations import Observer
-from .._mesh import Margin, Mesh
+from .._mesh import BoundaryMesh, Margin
 from .._potential import PotentialField, Sides, extrapolate
 from .._timeline import Interval, Timeline
 from .._views import Field
@@ -158,10 +158,10 @@ def _add_initial_state(file: h5netcdf.File, field: PotentialField, sides: Sides)
         "initial_potential": (("height", *_CELLS), field.scalar_potential, "G km", "potential whose gradient is -B"),
         "initial_energy": ((), field.energy, "erg", "magnetic energy of the potential field"),
     }
-    _add(file, variables)
+    _add_variables(file, variables)
 
 
-def _add(file: h5netcdf.File, variables: dict[str, _Variable]) -> None:
+def _add_variables(file: h5netcdf.File, variables: dict[str, _Variable]) -> None:
     for name, (dimensions, data, units, meaning) in variables.items():
         chunks = (1, *np.shape(data)[1:]) if len(dimensions) == 3 else None
         options = {"chunks": chunks, "fletcher32": bool(dimensions)}
@@ -203,7 +203,7 @@ def _describe(file: h5netcdf.File, timeline: Timeline, declared: Mapping[str, tu
     if timeline.observers:
         track = np.transpose([astuple(timeline.observer_at(time)) for time in timeline.times])
         fixed |= {name: (("time",), row, *label) for (name, label), row in zip(_OBSERVER.items(), track, strict=True)}
-    _add(file, fixed)
+    _add_variables(file, fixed)
     file.variables["time"].attrs.update({"calendar": "proleptic_gregorian", "time_scale": "TAI"})
     for name, (dimensions, units, meaning) in declared.items():
         chunks = (1, *(sizes[dimension] for dimension in dimensions[1:]))
@@ -212,7 +212,7 @@ def _describe(file: h5netcdf.File, timeline: Timeline, declared: Mapping[str, tu
         variable.attrs.update({"units": units, "long_name": meaning})
 
 
-def _sizes(mesh: Mesh, frames: int) -> dict[str, int]:
+def _sizes(mesh: BoundaryMesh, frames: int) -> dict[str, int]:
     m, n = mesh.shape
     return {"time": frames, "step": frames - 1, "lat": m, "lon": n, "lat_edges": m + 1, "lon_edges": n + 1}
 
@@ -220,25 +220,25 @@ def _sizes(mesh: Mesh, frames: int) -> dict[str, int]:
 def read_netcdf(path: Path) -> Timeline:
     """Return the timeline in a file. The file is open only while an interval is read."""
     path = path.absolute()
-    with _opened(path) as file:
-        if _text(file.attrs.get("format", "")) != FORMAT:
+    with _open_netcdf(path) as file:
+        if _decoded(file.attrs.get("format", "")) != FORMAT:
             raise InputError(f"{path} holds no sunpy_pdfi boundary data. Give a file that export wrote.")
         if (version := np.asarray(file.attrs["format_version"]).item()) > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {version}, from a later release. Upgrade sunpy_pdfi to read it."
             )
         radius, rate, b_min = (float(file[name][()]) for name in ("radius", "rotation_rate", "b_min"))
-        mesh = Mesh(file["lat_edges"][:], file["lon_edges"][:], radius, _text(file.attrs["geometry"]))
+        mesh = BoundaryMesh(file["lat_edges"][:], file["lon_edges"][:], radius, _decoded(file.attrs["geometry"]))
         times, epoch = file["time"][:], np.asarray(file.attrs["epoch_unix_tai"]).item()
-        history = tuple(_text(file.attrs["history"]).splitlines())
-        _check_shapes(file, mesh, times)
+        history = tuple(_decoded(file.attrs["history"]).splitlines())
+        _check_uncut(file, mesh, times)
         places = zip(*(file[name][:].tolist() for name in _OBSERVER if name in file), strict=True)
         observers = tuple((time, Observer(*place)) for time, place in zip(times.tolist(), places, strict=False))
         padding = Margin(*map(int, file.attrs.get("padding_south_north_east_west", (0, 0, 0, 0))))
         stamp = _stamp(path)
 
     def load(k: int) -> Interval:
-        with _opened(path) as file:
+        with _open_netcdf(path) as file:
             if _stamp(path) != stamp:
                 raise InputError(f"{path} has been rewritten since it was opened. Make a new Driver from it.")
             b0, b1 = (Field(*(file[name][index] for name in _MAGNETIC)) for index in (k, k + 1))
@@ -249,7 +249,7 @@ def read_netcdf(path: Path) -> Timeline:
     return Timeline(mesh, times, load, epoch, rate, b_min, history, observers, padding)
 
 
-def _check_shapes(file: h5py.File, mesh: Mesh, times: Array) -> None:
+def _check_uncut(file: h5py.File, mesh: BoundaryMesh, times: Array) -> None:
     """Refuse a file that another program has cut up, in which Faraday's law would no longer hold."""
     sizes = _sizes(mesh, times.size)
     for name, (dimensions, _, _) in _STREAMED.items():
@@ -262,7 +262,7 @@ def _check_shapes(file: h5py.File, mesh: Mesh, times: Array) -> None:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def _open_netcdf(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r") as file:
             yield file
@@ -280,5 +280,5 @@ def _stamp(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _text(value: Any) -> Any:
+def _decoded(value: Any) -> Any:
     return value.decode() if isinstance(value, bytes) else str(value)

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 from ..._arguments import count, positive
 from ..._errors import ArgumentError, InputError, PDFIWarning
 from ...numerics import Array, mean_north, mean_west, to_cells
-from .._mesh import MIN_CELLS, Margin, Mesh, flat_mesh
+from .._mesh import MIN_CELLS, BoundaryMesh, Margin, flat_mesh
 from .._timeline import Interval, Timeline, scale
 from .._views import Field
 from ._remap import Axis, Remap
@@ -83,7 +83,7 @@ def coarsen(timeline: Timeline, factor: int) -> Timeline:
 def keep_edges(timeline: Timeline, rows: Array, columns: Array, note: str, *, with_means: bool = False) -> Timeline:
     """Return the data on the mesh of the edges with these evenly spaced indices."""
     mesh, (m, n), factor = timeline.mesh, timeline.mesh.shape, int(rows[1] - rows[0])
-    kept = Mesh(mesh.lat[rows], mesh.lon[columns], mesh.radius, mesh.kind)
+    kept = BoundaryMesh(mesh.lat[rows], mesh.lon[columns], mesh.radius, mesh.kind)
     remap = Remap(mesh, kept, Axis(rows, m), Axis(columns, n))
     trimmed = (rows[0], m - rows[-1], columns[0], n - columns[-1])
     padding = Margin(*(max(int(old - cut), 0) // factor for old, cut in zip(timeline.padding, trimmed, strict=True)))
@@ -107,7 +107,7 @@ def widen(timeline: Timeline, margin: Margin, note: str, *, with_means: bool = F
             "pad",
             f"is {max(margin)}, which reaches a pole or goes all around the Sun. Pad less, or use a Cartesian box.",
         )
-    wide = Mesh(lat, lon, mesh.radius, mesh.kind)
+    wide = BoundaryMesh(lat, lon, mesh.radius, mesh.kind)
     remap = Remap(mesh, wide, Axis(rows, m), Axis(columns, n))
     padding = Margin(*(old + new for old, new in zip(timeline.padding, margin, strict=True)))
     return replace(timeline.then(note, remap.with_means if with_means else remap, wide), padding=padding)

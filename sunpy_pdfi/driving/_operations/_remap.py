@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics import Array
-from .._mesh import Mesh
+from .._mesh import BoundaryMesh
 from .._timeline import Interval
 from .._views import Field
 
@@ -52,7 +52,7 @@ class Axis:
 class Remap:
     """Takes fields from the mesh ``old`` to the mesh ``new``. Beyond the old border, B and E_r are zero."""
 
-    def __init__(self, old: Mesh, new: Mesh, rows: Axis, columns: Axis) -> None:
+    def __init__(self, old: BoundaryMesh, new: BoundaryMesh, rows: Axis, columns: Axis) -> None:
         self.old, self.new, self._rows, self._columns = old, new, rows, columns
 
     def __call__(self, interval: Interval) -> Interval:

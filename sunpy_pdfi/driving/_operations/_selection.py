@@ -10,7 +10,7 @@ from sunpy.time import parse_time
 from ..._errors import ArgumentError, InputError, option
 from ...numerics import Array
 from ...observations import as_time, wrapped
-from .._mesh import MIN_CELLS, Mesh, even_edges
+from .._mesh import MIN_CELLS, BoundaryMesh, even_edges
 from .._timeline import Interval, Timeline
 from ._patch import keep_edges, require_patch
 
@@ -33,7 +33,7 @@ def between(timeline: Timeline, start: Any, end: Any) -> Timeline:
     times = timeline.times[skipped : kept[-1] + 2] - offset
     if mesh.kind == "spherical":  # its longitudes are those at the epoch
         east, west = mesh.lon[[0, -1]] + timeline.turned(offset)
-        mesh = Mesh(mesh.lat, even_edges(east, west, mesh.shape[1]), mesh.radius, mesh.kind)
+        mesh = BoundaryMesh(mesh.lat, even_edges(east, west, mesh.shape[1]), mesh.radius, mesh.kind)
 
     def load(k: int) -> Interval:
         return replace(timeline.load(skipped + k), start=float(times[k]), end=float(times[k + 1]))

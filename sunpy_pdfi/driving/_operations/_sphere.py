@@ -12,7 +12,7 @@ from ..._arguments import radial_field
 from ..._errors import InputError, PDFIWarning
 from ...numerics import VOLT_PER_CM, Array, mean_north, mean_west
 from ...observations import CARRINGTON_RATE, as_time
-from .._mesh import MIN_CELLS, Mesh
+from .._mesh import MIN_CELLS, BoundaryMesh
 from .._timeline import Interval, Timeline, blend, scale, zero_electric
 from .._views import Field
 from ._remap import Axis, Remap
@@ -32,7 +32,7 @@ def from_maps(maps: Sequence[Any], times: Time, radius: float, sine_latitude: bo
     m, n = radial_field("br[0]", maps[0], None).shape
     if min(m, n) < MIN_CELLS:
         raise InputError(f"br[0] has shape {(m, n)}. Give at least {MIN_CELLS} cells each way.")
-    mesh = Mesh(np.linspace(-np.pi / 2, np.pi / 2, m + 1), np.linspace(0, 2 * np.pi, n + 1), radius, "global")
+    mesh = BoundaryMesh(np.linspace(-np.pi / 2, np.pi / 2, m + 1), np.linspace(0, 2 * np.pi, n + 1), radius, "global")
     overlap = Axis((np.sin(mesh.lat) + 1) * m / 2, m).overlap
     epoch = float(times[0].unix_tai)
     seconds = times.unix_tai - epoch
@@ -59,18 +59,18 @@ def from_maps(maps: Sequence[Any], times: Time, radius: float, sine_latitude: bo
 def embed(region: Timeline, sphere: Timeline) -> Timeline:
     """Return ``sphere`` at the times of ``region``, with the region's fields in place of its own."""
     offset = region.epoch - sphere.epoch
-    _check(region, sphere, offset)
+    _check_fit(region, sphere, offset)
     mesh = sphere.mesh
 
     def frame(b: Field, background: Field, time: float) -> Field:
-        place = _place(region, mesh, time)
+        place = _remap_at(region, mesh, time)
         outside = Field(*(1 - covered for covered in place.magnetic(_ones_like(b))))
         total = blend(place.magnetic(b), 1, scale(background, outside), 1)
         return _periodic(total._replace(radial=_without_monopole(mesh, total.radial, outside.radial)))
 
     def change(old: Interval) -> Interval:
         background, middle = sphere.between(old.start + offset, old.end + offset), (old.start + old.end) / 2
-        place = _place(region, mesh, middle)
+        place = _remap_at(region, mesh, middle)
         inner = place.electric(blend(old.e, 1, _motional_field(region, old.b_at(middle)), 1), extend=False)
         outside = Field(*(1 - covered for covered in place.electric(_ones_like(old.e), extend=False)))
         e = _periodic(blend(inner, 1, scale(background.e, outside), 1))
@@ -82,7 +82,7 @@ def embed(region: Timeline, sphere: Timeline) -> Timeline:
     return replace(region.then(note, change, mesh), rotation_rate=CARRINGTON_RATE)
 
 
-def _check(region: Timeline, sphere: Timeline, offset: float) -> None:
+def _check_fit(region: Timeline, sphere: Timeline, offset: float) -> None:
     if region.mesh.kind != "spherical" or sphere.mesh.kind != "global":
         raise InputError("embed puts a spherical patch into the whole sphere. Call region.embed(whole_sphere(...)).")
     if not np.isclose(region.mesh.radius, sphere.mesh.radius, rtol=0.01):
@@ -95,7 +95,7 @@ def _check(region: Timeline, sphere: Timeline, offset: float) -> None:
         raise InputError(f"The region runs from {inner} TAI, but the global maps only from {outer}. Add maps.")
 
 
-def _place(region: Timeline, sphere: Mesh, time: float) -> Remap:
+def _remap_at(region: Timeline, sphere: BoundaryMesh, time: float) -> Remap:
     """Return the remap to where the region is at ``time``. It may straddle longitude zero."""
     patch = region.mesh
     m, n = patch.shape
@@ -123,5 +123,5 @@ def _periodic(field: Field) -> Field:
     return Field(*(part if part.shape[1] == columns else np.c_[part[:, :-1], part[:, 0]] for part in field))
 
 
-def _without_monopole(mesh: Mesh, br: Array, where: Array) -> Array:
+def _without_monopole(mesh: BoundaryMesh, br: Array, where: Array) -> Array:
     return br - where * (mesh.flux(br) / mesh.flux(where))
