@@ -16,7 +16,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--end", required=True, metavar="TIME", help="the last time, which is included")
     add("-o", "--output", dest="path", required=True, metavar="DIR", help="the folder for the files")
     add("--errors", action="store_true", help="also fetch Br_err, Bp_err and Bt_err")
-    add("--no-doppler", dest="doppler", action="store_false", help="leave out the Dopplergrams")
+    speed = parser.add_mutually_exclusive_group().add_argument
+    speed("--doppler", choices=("Dopplergram", "vlos_mag"), help="the segment for the speed (default: Dopplergram)")
+    speed("--no-doppler", dest="doppler", action="store_false", help="leave out the Dopplergrams")
     add("--server", metavar="URL", help=f"the root of a JSOC server (default: {JSOC})")
     add("-q", "--quiet", dest="progress", action="store_false", help="show no progress bar")
 

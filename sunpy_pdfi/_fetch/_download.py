@@ -4,27 +4,30 @@ import os
 import re
 import sys
 import warnings
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import defaultdict, deque
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Literal
 
 from astropy.time import Time
 from tqdm.auto import tqdm
 
 from .._arguments import count
-from .._atomic import atomic
+from .._atomic import atomic, remove_leftovers
 from .._errors import ArgumentError, InputError, PDFIWarning, option
 from ._headers import KEYS, Keywords, is_complete, keywords, missing_keywords, with_keywords
-from ._records import SERIES, TimeRange, find_harp, find_records
-from ._server import JSOC, RequestFailed, Row, Server
+from ._http import RequestFailed
+from ._records import CCD_SERIES, CEA_SERIES, TimeRange, find_harp, find_records
+from ._server import JSOC, Server
 
 _FIELD = ("Br", "Bp", "Bt")
 _STORED_PATH = re.compile(r"/SUM[\w-]*(/\w[\w.-]*)+", re.ASCII)
 _NO_IMAGE = 0x80000000  # the bit of QUALITY
+_NO_RECORD = "no record"
 _FAILURES_IN_A_ROW = 3
 
 _Causes = dict[str, list[datetime]]
@@ -47,7 +50,7 @@ def fetch(
     start: str | datetime | Time,
     end: str | datetime | Time,
     path: str | os.PathLike[str],
-    doppler: bool = True,
+    doppler: bool | Literal["Dopplergram", "vlos_mag"] = True,
     errors: bool = False,
     server: str = JSOC,
     progress: bool = True,
@@ -66,8 +69,9 @@ def fetch(
         The first and the last time, in any form that `sunpy.time.parse_time` takes. Both are included.
     path : str or pathlib.Path
         The folder. It is made if it does not exist.
-    doppler : bool
-        Whether to fetch the Dopplergrams, which the full PDFI method needs.
+    doppler : bool or "vlos_mag"
+        Whether to fetch the ``Dopplergram`` segment, which the full PDFI method needs. With "vlos_mag", that segment
+        of ``hmi.sharp_720s`` is fetched in its place, as CGEM does. No real file of it has been tried.
     errors : bool
         Whether to fetch ``Br_err``, ``Bp_err`` and ``Bt_err`` too.
     server : str
@@ -83,8 +87,8 @@ def fetch(
     Raises
     ------
     InputError
-        If the region has no usable record in that time, a NOAA number has no HARP or several, or a download fails
-        after four attempts. Finished files are kept.
+        If the region has no usable record in that time, a NOAA number has no HARP or several, or a download fails.
+        Finished files are kept.
 
     Warns
     -----
@@ -103,17 +107,17 @@ def fetch(
         raise InputError(f"Give the region's number as either {option('harp')} or {option('noaa')}, and not both.")
     number = count("harp", harp, 1) if harp is not None else count("noaa", noaa or 0, 1)
     times, folder = TimeRange.parse(start, end), _folder(path)
-    segments = [*_FIELD, *["Dopplergram"] * bool(doppler), *[f"{name}_err" for name in _FIELD] * bool(errors)]
-    with closing(Server(server)) as jsoc:
-        harp = number if noaa is None else find_harp(jsoc, number, times, progress)
-        records = find_records(jsoc, harp, times, KEYS, segments, progress)
-        paths, wanted, absent = _plan(harp, records, segments, folder)
+    segments = _segments(doppler, errors)
+    with closing(Server(server, progress)) as jsoc:
+        remove_leftovers(folder)
+        harp = number if noaa is None else find_harp(jsoc, number, times)
+        paths, wanted, absent = _plan(_find_files(jsoc, harp, times, segments, folder))
         if not paths:
             raise InputError(f"HARP {harp} has no record {times} that can be fetched. {_listed(absent)}")
         if absent:
             warnings.warn(f"HARP {harp} is incomplete. {_listed(absent)}", PDFIWarning, stacklevel=2)
         folder.mkdir(parents=True, exist_ok=True)
-        _download(jsoc, f"HARP {harp}", wanted, progress)
+        _download(jsoc, f"HARP {harp}", wanted)
     return paths
 
 
@@ -126,26 +130,44 @@ def _folder(path: str | os.PathLike[str]) -> Path:
     return folder
 
 
-def _plan(
-    harp: int, records: dict[datetime, Row], segments: Sequence[str], folder: Path
-) -> tuple[list[Path], dict[datetime, list[_File]], _Causes]:
+def _segments(doppler: bool | str, errors: bool) -> dict[str, list[str]]:
+    """Return the segments to fetch from each series."""
+    chosen = doppler.lower() if isinstance(doppler, str) else "dopplergram" if doppler else None
+    if chosen not in ("dopplergram", "vlos_mag", None):
+        raise ArgumentError("doppler", f"is {doppler!r}. Give True for the Dopplergram, 'vlos_mag', or False.")
+    on_cea = [*_FIELD, *["Dopplergram"] * (chosen == "dopplergram"), *[f"{name}_err" for name in _FIELD] * bool(errors)]
+    return {CEA_SERIES: on_cea} | ({CCD_SERIES: ["vlos_mag"]} if chosen == "vlos_mag" else {})
+
+
+def _find_files(
+    server: Server, harp: int, times: TimeRange, segments: dict[str, list[str]], folder: Path
+) -> dict[datetime, list[_File]]:
+    """Return the files of each time at which the magnetic field has a record. Each has its own series' keywords."""
+    records = {series: find_records(server, series, harp, times, KEYS, names) for series, names in segments.items()}
+    files = defaultdict(list)
+    for time, (series, names) in product(records[CEA_SERIES], segments.items()):
+        row = records[series].get(time, dict.fromkeys(names, _NO_RECORD))
+        # Names are made from numbers and our own words, so no reply can choose where a file is written.
+        stem, found = f"{series}.{harp}.{time:%Y%m%d_%H%M%S}_TAI", keywords(row)
+        files[time] += [_File(name, row.get(name, ""), folder / f"{stem}.{name}.fits", found) for name in names]
+    return files
+
+
+def _plan(records: dict[datetime, list[_File]]) -> tuple[list[Path], dict[datetime, list[_File]], _Causes]:
     """Return the files that the folder will hold, those of them that it lacks now, and why others cannot be had."""
     paths, wanted = [], {}
     absent: _Causes = defaultdict(list)
-    for time, row in records.items():
-        found = keywords(row)
-        # Names are made from numbers and our own words, so no reply can choose where a file is written.
-        targets = {name: folder / f"{SERIES}.{harp}.{time:%Y%m%d_%H%M%S}_TAI.{name}.fits" for name in segments}
-        lacking = [name for name in segments if not is_complete(targets[name])]
-        causes = {name: cause for name in lacking if (cause := _unavailable(row.get(name, ""), found))}
+    for time, files in records.items():
+        lacking = [file for file in files if not is_complete(file.target)]
+        causes = {file.segment: cause for file in lacking if (cause := _unavailable(file.source, file.keywords))}
         if cause := next((causes[name] for name in _FIELD if name in causes), None):
             absent[f"the magnetic field {cause}"].append(time)
             continue
         for name, cause in causes.items():
             absent[f"{name} {cause}"].append(time)
-        paths += [targets[name] for name in segments if name not in causes]
-        if files := [_File(name, row[name], targets[name], found) for name in lacking if name not in causes]:
-            wanted[time] = files
+        paths += [file.target for file in files if file.segment not in causes]
+        if available := [file for file in lacking if file.segment not in causes]:
+            wanted[time] = available
     return paths, wanted, absent
 
 
@@ -158,48 +180,54 @@ def _unavailable(source: str, found: Keywords) -> str | None:
         return "was not observed, as its QUALITY says"
     if source == "NoDataDirectory":
         return "is offline at JSOC (NoDataDirectory). An export request with sunpy's Fido brings it back from tape"
-    if source in ("BadSegLink", "InvalidSegName"):
+    if source in ("BadSegLink", "InvalidSegName", _NO_RECORD):
         return f"does not exist at JSOC ({source})"
     return f"is listed as {source[:80]!r}, which is not the path of a file under /SUM"
 
 
-def _download(server: Server, title: str, wanted: dict[datetime, list[_File]], progress: bool) -> None:
-    """Download the records in turn. One that fails does not stop the others, unless the server seems to be gone."""
-    total = sum(map(len, wanted.values()))
+def _download(server: Server, title: str, wanted: dict[datetime, list[_File]]) -> None:
+    """Download the records in turn. One that fails does not stop the others, but a few in a row do."""
+    total, waiting = sum(map(len, wanted.values())), deque(wanted.items())
     failed: _Causes = defaultdict(list)
     done = size = in_a_row = 0
-    with tqdm(desc=title, total=total, unit="file", disable=not (progress and total)) as bar:
-        for time, files in wanted.items():
+    with tqdm(desc=title, total=total, unit="file", disable=not (server.progress and total)) as bar:
+        while waiting and in_a_row < _FAILURES_IN_A_ROW:
+            time, files = waiting.popleft()
             try:
                 for file in files:
-                    content = server.file(
-                        file.source, partial(with_keywords, found=file.keywords, segment=file.segment)
-                    )
-                    with atomic(file.target) as partial_file:
-                        partial_file.write_bytes(content)
-                    done, size = done + 1, size + len(content)
+                    done, size = done + 1, size + _save(server, file)
                     expected = tqdm.format_sizeof(size / done * total, "B")
-                    if progress and done == 1:
+                    if server.progress and done == 1:
                         bar.write(f"{title}: {total} files to download, about {expected}.", file=sys.stderr)
                     bar.set_postfix_str(f"{tqdm.format_sizeof(size, 'B')} of about {expected}", refresh=False)
                     bar.update()
                 in_a_row = 0
             except RequestFailed as failure:
                 failed[f"{file.segment} failed: {failure}"].append(time)
-                in_a_row = 0 if failure.refused else in_a_row + 1
-                if in_a_row == _FAILURES_IN_A_ROW:
-                    break
+                in_a_row += _FAILURES_IN_A_ROW if failure.whole_host else 1
+                if in_a_row == _FAILURES_IN_A_ROW - 1:
+                    waiting.reverse()  # so that a stretch of lost files does not bar the way to the records beyond it
     if failed:
+        untried = f" That stopped the download, and {len(waiting)} more records were not tried." if waiting else ""
         raise InputError(
-            f"{total - done} of {total} files of {title} did not arrive from {server.root}. {_listed(failed)} "
+            f"{total - done} of {total} files of {title} did not arrive. {_listed(failed)}{untried} "
             "Finished files are kept: fetch again to get the rest."
         )
+
+
+def _save(server: Server, file: _File) -> int:
+    """Download one file, and return its size."""
+    content = server.file(file.source, partial(with_keywords, found=file.keywords, segment=file.segment))
+    with atomic(file.target) as partial_file:
+        partial_file.write_bytes(content)
+    return len(content)
 
 
 def _listed(causes: _Causes) -> str:
     """Return a sentence for each cause, with the times of its records."""
     sentences = []
-    for cause, times in causes.items():
+    for cause, unsorted in causes.items():
+        times = sorted(unsorted)
         when = ", ".join(f"{time:%Y-%m-%d %H:%M}" for time in times[:3]) + " TAI"
         more = f" and {len(times) - 3} more times up to {times[-1]:%Y-%m-%d %H:%M}" if times[3:] else ""
         sentences.append(f"At {when}{more}, {cause}.")

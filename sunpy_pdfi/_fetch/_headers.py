@@ -11,7 +11,8 @@ from typing import Any
 
 from astropy.io import fits
 
-from ._server import Damaged, Row
+from ._http import BadReply
+from ._server import Row
 
 Keywords = dict[str, str | int | float]
 
@@ -25,6 +26,9 @@ _NUMBERS = (
     "OMEGA_DT LONDTMIN LONDTMAX LATDTMIN LATDTMAX LON_MIN LON_MAX LAT_MIN LAT_MAX LON_FWT LAT_FWT USFLUX"
 )
 _ESSENTIAL = "T_OBS CTYPE1 CTYPE2 CRPIX1 CRPIX2 CRVAL1 CRVAL2 CDELT1 CDELT2 CRLN_OBS CRLT_OBS DSUN_OBS"
+_ESSENTIAL_ON_CCD = "CROTA2 CUNIT1 CUNIT2 OBS_VR OBS_VW OBS_VN"
+# JSOC's own label on the Dopplergram is cm/s, but its values are in m/s.
+_UNITS = {"Dopplergram": "m/s", "vlos_mag": "cm/s"}
 _ABSENT = re.compile(r"|MISSING|Invalid KeyLink|-4712\..*")  # the last is how JSOC prints a missing time
 
 KEYS = (*_TEXT.split(), *_NUMBERS.split())
@@ -46,11 +50,12 @@ def keywords(row: Row) -> Keywords:
 
 def missing_keywords(found: Keywords) -> list[str]:
     """Return the absent keywords without which an image has no time or position."""
-    return [name for name in _ESSENTIAL.split() if name not in found]
+    on_ccd = str(found.get("CTYPE1")).startswith("HPLN")
+    return [name for name in _ESSENTIAL.split() + _ESSENTIAL_ON_CCD.split() * on_ccd if name not in found]
 
 
 def with_keywords(content: bytes, found: Keywords, segment: str) -> bytes:
-    """Return a stored file with keywords in its header. The bytes of the pixels stay as they are. Raises `Damaged`."""
+    """Return a stored file with keywords in its header. The bytes of its pixels are kept. Raises `BadReply`."""
     with _image(content) as (hdu, place):
         if "DATASUM" not in hdu.header:
             fits.getdata(io.BytesIO(content))  # without a checksum, only decompressing can show damage
@@ -58,8 +63,7 @@ def with_keywords(content: bytes, found: Keywords, segment: str) -> bytes:
         hdu.verify("silentfix+ignore")
         header = hdu.header.copy()
         header.remove("CHECKSUM", ignore_missing=True)
-        # JSOC's own label on the Dopplergram is cm/s, but its values are in m/s.
-        header.update(found, BUNIT="m/s" if segment == "Dopplergram" else "Mx/cm^2", SEGMENT=segment)
+        header.update(found, BUNIT=_UNITS.get(segment, "Mx/cm^2"), SEGMENT=segment)
         return content[: place["hdrLoc"]] + header.tostring().encode() + content[place["datLoc"] :]
 
 
@@ -68,15 +72,15 @@ def is_complete(path: Path) -> bool:
     try:
         with _image(path.read_bytes()) as (hdu, _):
             return "T_REC" in hdu.header and "CTYPE1" in hdu.header
-    except (FileNotFoundError, Damaged):
+    except (FileNotFoundError, BadReply):
         return False
 
 
 @contextmanager
 def _image(content: bytes) -> Iterator[tuple[Any, dict[str, int]]]:
-    """Yield the image of a FITS file, still compressed, and where it lies. Raises `Damaged`."""
+    """Yield the image of a FITS file, still compressed, and where it lies. Raises `BadReply`."""
     if not content.startswith(b"SIMPLE  ="):
-        raise Damaged("the reply is not a FITS file")
+        raise BadReply("is not a FITS file")
     try:
         with (
             warnings.catch_warnings(action="ignore"),
@@ -84,14 +88,14 @@ def _image(content: bytes) -> Iterator[tuple[Any, dict[str, int]]]:
         ):
             hdu = next((hdu for hdu in hdus if hdu.header["NAXIS"] == 2), None)
             if hdu is None or len(content) < (place := hdu.fileinfo())["datLoc"] + place["datSpan"]:
-                raise Damaged("the file is truncated")
+                raise BadReply("is a truncated file")
             if not hdu.verify_datasum():
-                raise Damaged("the file is damaged, as its pixels do not match its DATASUM")
+                raise BadReply("is a damaged file, as its pixels do not match its DATASUM")
             yield hdu, place
-    except Damaged:
+    except BadReply:
         raise
     except Exception as error:  # astropy and its decompressors have no common exception
-        raise Damaged(f"the file is damaged ({error})") from error
+        raise BadReply(f"is a damaged file ({error})") from error
 
 
 def _number(text: str) -> int | float:

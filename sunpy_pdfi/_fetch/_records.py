@@ -13,7 +13,7 @@ from tqdm.auto import tqdm
 from .._errors import ArgumentError, InputError, option
 from ._server import Row, Server
 
-SERIES = "hmi.sharp_cea_720s"
+CEA_SERIES, CCD_SERIES = "hmi.sharp_cea_720s", "hmi.sharp_720s"
 PIECE = timedelta(hours=12)
 """The longest range of one query. JSOC gives up on queries that take too long."""
 
@@ -52,10 +52,10 @@ def span(times: Sequence[datetime]) -> str:
     return f"from {min(times):%Y-%m-%d %H:%M} to {max(times):%Y-%m-%d %H:%M}"
 
 
-def find_harp(server: Server, noaa: int, times: TimeRange, progress: bool) -> int:
+def find_harp(server: Server, noaa: int, times: TimeRange) -> int:
     """Return the one HARP that holds a NOAA region within a range of time."""
     seen: dict[int, dict[int, list[datetime]]] = defaultdict(lambda: defaultdict(list))
-    for harp, time, row in _search(server, None, times, ("NOAA_AR", "NOAA_ARS"), (), progress):
+    for harp, time, row in _search(server, CEA_SERIES, None, times, ("NOAA_AR", "NOAA_ARS"), ()):
         for number in re.findall(r"\b[1-9]\d{3,}\b", f"{row.get('NOAA_AR')},{row.get('NOAA_ARS')}"):
             seen[int(number)][harp].append(time)
     harps = seen.pop(noaa, {})
@@ -72,22 +72,24 @@ def find_harp(server: Server, noaa: int, times: TimeRange, progress: bool) -> in
 
 
 def find_records(
-    server: Server, harp: int, times: TimeRange, keys: Sequence[str], segments: Sequence[str], progress: bool
+    server: Server, series: str, harp: int, times: TimeRange, keys: Sequence[str], segments: Sequence[str]
 ) -> dict[datetime, Row]:
-    """Return a HARP's records by their T_REC, in order of time. There is at least one."""
-    records = {time: row for _, time, row in _search(server, harp, times, keys, segments, progress)}
-    if not records:
+    """Return a HARP's records by their T_REC, in order of time. `CEA_SERIES` has at least one."""
+    records = {time: row for _, time, row in _search(server, series, harp, times, keys, segments)}
+    if not records and series == CEA_SERIES:
         raise InputError(f"HARP {harp} has no records {times}: the range is empty. {_advice(server, harp)}")
     return dict(sorted(records.items()))
 
 
 def _search(
-    server: Server, harp: int | None, times: TimeRange, keys: Sequence[str], segments: Sequence[str], progress: bool
+    server: Server, series: str, harp: int | None, times: TimeRange, keys: Sequence[str], segments: Sequence[str]
 ) -> Iterator[tuple[int, datetime, Row]]:
     """Yield the HARP number, T_REC and row of each record. A record between two pieces comes twice."""
     keys = list(dict.fromkeys(("HARPNUM", "T_REC", *keys)))
-    for piece in tqdm(times.pieces(), desc="Searching", unit="query", disable=not progress, leave=False, delay=1):
-        for row in server.records(f"{SERIES}[{harp or ''}][{piece}]", keys, segments):
+    for piece in tqdm(
+        times.pieces(), desc="Searching", unit="query", disable=not server.progress, leave=False, delay=1
+    ):
+        for row in server.records(f"{series}[{harp or ''}][{piece}]", keys, segments):
             number, time = _identity(server, row)
             # JSOC rounds both ends of a range to the nearest record, which may lie outside it.
             if harp in (None, number) and times.start <= time <= times.end:
@@ -111,14 +113,16 @@ def _advice(server: Server, harp: int) -> str:
     """Return what to change after an empty range, with the HARP's own dates if the server tells them."""
     try:
         ends = [
-            row for limit in (1, -1) for row in server.records(f"{SERIES}[{harp}][]", ("HARPNUM", "T_REC"), (), limit)
+            row
+            for limit in (1, -1)
+            for row in server.records(f"{CEA_SERIES}[{harp}][]", ("HARPNUM", "T_REC"), (), limit)
         ]
         life = [_identity(server, row)[1] for row in ends]
     except InputError:
         return "Check the number and the dates."
     if life:
         return f"Its records run {span(life)} TAI, 12 minutes apart except for gaps. Give times within that."
-    return f"{SERIES} has no such HARP at any time. If this is a NOAA number, give it as {option('noaa')}."
+    return f"{CEA_SERIES} has no such HARP at any time. If this is a NOAA number, give it as {option('noaa')}."
 
 
 def _clock_readings(name: str, value: Any) -> tuple[datetime, datetime]:

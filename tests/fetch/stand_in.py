@@ -12,6 +12,7 @@ It uses nothing from the package. Its replies follow JSOC's ``jsoc_info``:
 import io
 import json
 import re
+import ssl
 import threading
 import warnings
 from datetime import datetime
@@ -23,7 +24,8 @@ from astropy.io import fits
 STORED = re.compile(
     r"SIMPLE|EXTEND|XTENSION|BITPIX|NAXIS\d?|[PG]COUNT|TFIELDS|T(TYPE|FORM)\d|Z.*|BLANK|BZERO|BSCALE|DATASUM|CHECKSUM"
 )
-SEGMENTS = ("Br", "Bp", "Bt", "Br_err", "Bp_err", "Bt_err", "Dopplergram", "magnetogram")
+SEGMENTS = ("Br", "Bp", "Bt", "Br_err", "Bp_err", "Bt_err", "Dopplergram", "magnetogram", "vlos_mag")
+CEA = "hmi.sharp_cea_720s"
 MOST_RECORDS = 100
 
 
@@ -56,11 +58,20 @@ def printed(record, key, precise):
 
 
 class StandIn(ThreadingHTTPServer):
-    """``faults`` maps a part of a URL to what happens to the next requests that hold it, in order."""
+    """
+    ``faults`` maps a part of a URL to what happens to the next requests that hold it, in order.
 
-    def __init__(self):
+    ``file_host`` is the root to which downloads are redirected, if any. With a ``certificate`` the server speaks TLS.
+    """
+
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.host, self.file_host = f"127.0.0.1:{self.server_port}", None
+        self.url = f"{'https' if certificate else 'http'}://{self.host}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         self.records, self.files, self.faults, self.requests = [], {}, {}, []
         self.connections = []
 
@@ -76,7 +87,11 @@ class StandIn(ThreadingHTTPServer):
         records = {}
         for path in sorted(paths):
             keys, content = split(path)
-            record, segment = records.setdefault(keys["T_REC"], keys), path.name.split(".")[-2]
+            series = "hmi.sharp_720s" if ".sharp_720s." in path.name else CEA
+            record, segment = (
+                records.setdefault((series, keys["T_REC"]), keys | {"series": series}),
+                path.name.split(".")[-2],
+            )
             record[segment] = f"/SUM7/D{keys['HARPNUM']}{slot(keys['T_REC'])}/S00000/{segment}.fits"
             self.files[record[segment]] = content
         self.records += records.values()
@@ -86,14 +101,16 @@ class StandIn(ThreadingHTTPServer):
         return [path for path in self.requests if "jsoc_info" not in path]
 
     def rs_list(self, op, ds, key, seg="", n="0", M="0"):
-        match = re.fullmatch(r"hmi\.sharp_cea_720s\[(\d*)\]\[(?:(\S+_TAI)-(\S+_TAI))?\]", ds)
+        match = re.fullmatch(r"(hmi\.sharp_(?:cea_)?720s)\[(\d*)\]\[(?:(\S+_TAI)-(\S+_TAI))?\]", ds)
         if op != "rs_list" or not match:
             return {"status": 1, "error": " jsoc_info: series not found."}
-        harp, start, end = match.groups()
+        series, harp, start, end = match.groups()
         found = [
             record
             for record in self.records
-            if harp in ("", str(record["HARPNUM"])) and (not start or slot(start) <= slot(record["T_REC"]) <= slot(end))
+            if record["series"] == series
+            and harp in ("", str(record["HARPNUM"]))
+            and (not start or slot(start) <= slot(record["T_REC"]) <= slot(end))
         ]
         found = found[int(n) :] if int(n) <= 0 else found[: int(n)]
         if len(found) > MOST_RECORDS:
@@ -128,6 +145,14 @@ class Handler(BaseHTTPRequestHandler):
         fault = next((queue.pop(0) for part, queue in server.faults.items() if part in self.path and queue), None)
         if fault == "hang up":
             self.close_connection = True
+            return
+        if server.file_host and url.path.startswith("/SUM"):
+            fault = (302, {"Location": server.file_host + url.path})
+        if isinstance(fault, tuple):  # a status and its headers
+            self.send_response(fault[0])
+            for name, value in (fault[1] | {"Content-Length": "0"}).items():
+                self.send_header(name, value)
+            self.end_headers()
             return
         if body is None or isinstance(fault, int):
             self.send_error(fault or 404)

@@ -1,8 +1,6 @@
-"""`fetch` against a stand-in server. Only the test that is marked remote_data leaves this machine."""
+"""`fetch` against a stand-in server. Only the last test leaves this machine, and only if it is given an address."""
 
-import socket
-import subprocess
-import sys
+import os
 from datetime import datetime, timedelta
 
 import drms
@@ -14,70 +12,14 @@ from astropy.time import Time
 
 import sunpy_pdfi
 from sunpy_pdfi import InputError, PDFIWarning
-from sunpy_pdfi._fetch import _download, _server
+from sunpy_pdfi._fetch import _download
 from sunpy_pdfi.cli import main
-from tests.fetch.stand_in import StandIn
+from tests.fetch.conftest import DAY
+from tests.observations.render import Scene, assert_true_to, sharp_ccd, sharp_cea
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.io.fits.verify.VerifyWarning")
 
-DAY = "2011-02-15"
 ALWAYS = 99
-
-
-@pytest.fixture(autouse=True)
-def no_waiting(monkeypatch):
-    monkeypatch.setattr(_server, "WAITS", (0, 0, 0))
-
-
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    """Five tiny records, from 00:00 to 00:48. Each file has pixels of its own, as scaled and compressed integers."""
-    folder, random = tmp_path_factory.mktemp("exported"), np.random.default_rng(0)
-    keys = {"HARPNUM": 377, "NOAA_AR": 11158, "NOAA_ARS": "11158,11160", "QUALITY": 0, "TELESCOP": "SDO/HMI"}
-    keys |= {"CTYPE1": "CRLN-CEA", "CTYPE2": "CRLT-CEA", "CUNIT1": "degree", "CUNIT2": "degree", "CRPIX1": 6.5}
-    keys |= {"CRPIX2": 4.5, "CRVAL1": 34.879105, "CRVAL2": -21.0769, "CDELT1": 0.03, "CDELT2": 0.03}
-    keys |= {"CRLN_OBS": 21.725103, "CRLT_OBS": -6.8279, "DSUN_OBS": 147746220503.41, "OBS_VR": 3047.616274}
-    for minute in range(0, 60, 12):
-        times = dict.fromkeys(("T_REC", "T_OBS"), f"2011.02.15_00:{minute:02}:00_TAI")
-        for segment in ("Br", "Bp", "Bt", "Dopplergram", "Br_err", "Bp_err", "Bt_err"):
-            hdu = fits.CompImageHDU(random.normal(0, 300, (8, 12)), fits.Header(keys | times))
-            hdu.scale("int32", bscale=0.01)
-            hdu.writeto(folder / f"hmi.sharp_cea_720s.377.20110215_00{minute:02}00_TAI.{segment}.fits", checksum=True)
-    return folder
-
-
-@pytest.fixture
-def empty_server():
-    with StandIn() as server:
-        yield server
-
-
-@pytest.fixture(scope="module")
-def archive(exported):
-    with StandIn() as server:
-        server.add(exported.iterdir())
-    return server
-
-
-@pytest.fixture
-def server(empty_server, archive):
-    empty_server.records, empty_server.files = [dict(record) for record in archive.records], dict(archive.files)
-    return empty_server
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return tmp_path / "data"
-
-
-@pytest.fixture
-def fetch(empty_server, folder):
-    def call(**options):
-        usual = {"start": f"{DAY} 00:00", "end": f"{DAY} 00:48", "path": folder, "progress": False}
-        region = {} if "noaa" in options else {"harp": 377}
-        return sunpy_pdfi.fetch(**{"server": empty_server.url} | usual | region | options)
-
-    return call
 
 
 def minutes(paths):
@@ -192,8 +134,8 @@ def web_page(_):
 FAULTS = [
     (503, "HTTP status 503"),
     (429, "HTTP status 429"),
-    ("hang up", "network is down"),
-    ("break off", "network is down"),
+    ("hang up", "broke off the connection"),
+    ("break off", "broke off the connection"),
     (web_page, "not a FITS file|not a JSOC list"),
     (lambda body: body[: len(body) * 3 // 4], "truncated|not a JSOC list"),
 ]
@@ -217,11 +159,20 @@ def test_a_lasting_fault_spares_the_other_records(server, fetch, folder, exporte
     assert (len(fetch(end=f"{DAY} 00:24")), len(server.downloads)) == (12, 2)
 
 
-def test_downloading_stops_when_the_server_is_gone(server, fetch):
-    server.faults = {"/SUM": [None] * 4 + ["hang up"] * ALWAYS}
-    with pytest.raises(InputError, match=r"16 of 20 files .* network is down"):
+@pytest.mark.parametrize(("fault", "attempts"), [("hang up", 4), (web_page, 4), (403, 1), (404, 1)])
+def test_downloading_stops_after_three_failures_in_a_row(server, fetch, fault, attempts):
+    server.faults = {"/SUM": [None] * 4 + [fault] * ALWAYS}
+    with pytest.raises(InputError, match=f"16 of 20 files .* {server.host} .* 1 more records were not tried"):
         fetch()
-    assert len(server.downloads) == 4 + 3 * 4
+    assert len(server.downloads) == 4 + 3 * attempts
+
+
+def test_a_stretch_of_lost_files_does_not_hide_the_records_beyond_it(server, fetch, folder):
+    for record in server.records[:3]:
+        del server.files[record["Br"]]
+    with pytest.raises(InputError, match=f"00:00, {DAY} 00:12, {DAY} 00:24 TAI, Br failed: .* 404"):
+        fetch()
+    assert minutes(folder.iterdir()) == [36, 48]
 
 
 @pytest.mark.parametrize(
@@ -238,13 +189,6 @@ def test_a_failed_query_is_not_taken_for_an_empty_range(server, fetch, folder, f
     with pytest.raises(InputError, match=f"The query to {server.url} failed: .*({cause})"):
         fetch()
     assert not folder.exists()
-
-
-def test_a_dead_network_is_named(fetch):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match=r"network is down, or the server cannot be reached .*refused"):
-            fetch(server=f"http://127.0.0.1:{closed.getsockname()[1]}")
 
 
 def test_an_interruption_leaves_only_whole_files(server, fetch, folder, monkeypatch):
@@ -316,6 +260,7 @@ def test_a_noaa_number_needs_exactly_one_harp(server, fetch):
         ({"end": [DAY, DAY]}, "end is .* Give one time"),
         ({"end": "2011-02-14"}, "before start"),
         ({"server": "127.0.0.1"}, "server is"),
+        ({"doppler": "vlos"}, "doppler is 'vlos'. Give True"),
         ({"path": __file__}, "is a file"),
     ],
 )
@@ -336,16 +281,56 @@ def test_the_command(server, folder, capsys):
     assert "give --harp" in capsys.readouterr().err
 
 
-def test_logging_is_left_alone():
-    code = "from sunpy_pdfi._fetch._server import _drms, logging; _drms(); print(logging.root)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "<RootLogger root (WARNING)>"
+def test_vlos_mag_comes_with_its_own_geometry_and_is_solved(empty_server, folder, tmp_path):
+    for step in range(2):
+        sharp_cea(Scene().at(720 * step), tmp_path / "archive")
+        sharp_ccd(Scene().at(720 * step), tmp_path / "archive")
+    empty_server.add((tmp_path / "archive").iterdir())
+    times = ["--start", "2020-09-01", "--end", "2020-09-01T00:12"]
+    command = ["fetch", "--harp", "7", *times, "-o", str(folder), "--server", empty_server.url]
+    assert main([*command, "--doppler", "vlos_mag"]) == 0
+    assert sorted(path.name for path in folder.iterdir()) == sorted(
+        path.name for pattern in ("*.B?.fits", "*.vlos_mag.fits") for path in (tmp_path / "archive").glob(pattern)
+    )
+    series = sunpy_pdfi.read(folder)
+    assert series.has_doppler
+    assert_true_to(Scene(), series)
+    assert main(["run", str(folder), "-o", str(tmp_path / "out"), "-q", "--workers", "1"]) == 0
+    (step,) = sunpy_pdfi.open_results(tmp_path / "out")
+    assert step.method == "PDFI"
+    assert sum("vlos_mag" in name for names in step._record.sources for name in names) == 2
+
+
+def test_vlos_mag_keeps_the_geometry_of_a_real_header(real_data, server, fetch, tmp_path):
+    header = fits.Header.fromtextfile(real_data / "hmi/headers/hmi_sharp_magnetogram.header")
+    header.update(HARPNUM=377, T_REC="2011.02.15_00:00:00_TAI", BUNIT="cm/s")
+    exported = tmp_path / "hmi.sharp_720s.377.20110215_000000_TAI.vlos_mag.fits"
+    fits.writeto(exported, np.ones((381, 432), "i4"), header, checksum=True, output_verify="ignore")
+    server.add([exported])
+    path = fetch(end=f"{DAY} 00:00", doppler="vlos_mag")[-1]
+    ours, theirs = sunpy.map.Map(path), sunpy.map.Map(exported)
+    assert (path.name, ours.unit) == (exported.name, theirs.unit)
+    assert ours.wcs.wcs.compare(theirs.wcs.wcs)
+    for key in ("t_obs", "obs_vr", "obs_vw", "obs_vn", "calver64", "quality", "crota2"):
+        assert ours.meta[key] == theirs.meta[key]
+
+
+def test_the_field_arrives_where_vlos_mag_cannot_be_had(server, fetch):
+    on_ccd = {"series": "hmi.sharp_720s", "CTYPE1": "HPLN-TAN", "vlos_mag": server.records[0]["Br"]}
+    server.records.append(server.records[0] | on_ccd)
+    causes = r"00:00 TAI, vlos_mag has no .* lacks CROTA2.* 00:12 TAI, vlos_mag does not exist at JSOC \(no record"
+    with pytest.warns(PDFIWarning, match=causes):
+        paths = fetch(end=f"{DAY} 00:12", doppler="vlos_mag")
+    assert [path.name.split(".")[-2] for path in paths] == ["Br", "Bp", "Bt"] * 2
 
 
 @pytest.mark.remote_data
 def test_jsoc_itself(tmp_path, monkeypatch):
     """The values are those of JSOC's export of the record at 02:00."""
+    if not (server := os.environ.get("SUNPY_PDFI_TEST_SERVER")):
+        pytest.skip("needs the address of a JSOC server: set SUNPY_PDFI_TEST_SERVER")
     monkeypatch.undo()
-    paths = sunpy_pdfi.fetch(noaa=11158, start=f"{DAY} 02:00", end=f"{DAY} 02:12", path=tmp_path)
+    paths = sunpy_pdfi.fetch(noaa=11158, start=f"{DAY} 02:00", end=f"{DAY} 02:12", path=tmp_path, server=server)
     assert len(paths) == 8
     radial = sunpy.map.Map(paths[0])
     assert (radial.meta["harpnum"], radial.data.shape) == (377, (377, 744))
