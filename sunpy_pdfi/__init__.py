@@ -1,10 +1,12 @@
 """Photospheric electric fields, Poynting flux and helicity flux from vector magnetograms, by the PDFI method."""
 
+import sys
+from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._errors import InputError, PDFIWarning
-from ._registration import register_map_class
 from ._version import __version__
 
 if TYPE_CHECKING:
@@ -61,7 +63,7 @@ __all__ = [
     "write_maps",
 ]
 
-# Each part is imported when it is first used, as sunpy and matplotlib take seconds to load.
+# Each part is imported when it is first used, so that the command's help needs none of them.
 _PARTS = {
     "_budget": "error_budget plot_error_budget",
     "_fetch": "fetch",
@@ -89,4 +91,13 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-register_map_class()
+def _started_as_command() -> bool:
+    """Whether this process is ``sunpy-pdfi`` or ``python -m sunpy_pdfi``. Its commands import what they need."""
+    program = Path(sys.argv[0]).stem if sys.argv else ""
+    return program == "sunpy-pdfi" or (program == "-m" and __name__ in sys.orig_argv)
+
+
+# Defining PDFIMap makes `sunpy.map.Map` return it for our files. A missing library is reported when a name is used.
+if not _started_as_command():
+    with suppress(ImportError):
+        from .products import PDFIMap

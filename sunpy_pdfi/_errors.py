@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
-_as_flags = False  # for the whole process, as worker threads write messages too
+_as_flags = ContextVar("as_flags", default=False)
 
 
 class InputError(ValueError):
@@ -27,7 +28,7 @@ class PDFIWarning(UserWarning):
 
 def option(name: str, value: object = ...) -> str:
     """Return an option, with a value if one is given, as the user would type it: in Python or on the command line."""
-    if not _as_flags:
+    if not on_command_line():
         return name if value is ... else f"{name}={value!r}"
     flag = name.replace("_", "-")
     if value is ... or isinstance(value, bool):
@@ -37,15 +38,14 @@ def option(name: str, value: object = ...) -> str:
 
 def on_command_line() -> bool:
     """Whether a command of ``sunpy-pdfi`` is running."""
-    return _as_flags
+    return _as_flags.get()
 
 
 @contextmanager
 def options_as_flags() -> Iterator[None]:
-    """Make `option` spell options as the command line does."""
-    global _as_flags
-    before, _as_flags = _as_flags, True
+    """Make `option` spell options as the command line does, in this thread and in those that copy its context."""
+    token = _as_flags.set(True)
     try:
         yield
     finally:
-        _as_flags = before
+        _as_flags.reset(token)

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import os
 import subprocess
 import sys
 from collections import Counter, defaultdict
@@ -84,15 +85,40 @@ def test_every_public_name_exists():
     assert [name for name in sunpy_pdfi.__all__ if not hasattr(sunpy_pdfi, name)] == []
 
 
-@pytest.mark.parametrize(
-    ("code", "absent"),
-    [
-        ("import sunpy_pdfi.numerics", {"sunpy", "matplotlib", "astropy"}),
-        ("from sunpy_pdfi.cli import _parser; _parser([]).format_help()", {"numpy"}),
-    ],
-)
-def test_heavy_libraries_load_only_when_they_are_needed(code, absent):
-    assert not absent & set(python(f"{code}; import sys; print(*sys.modules)").split())
+@pytest.mark.parametrize("start", [["-m", "sunpy_pdfi"], ["sunpy-pdfi"]])
+def test_the_help_loads_no_heavy_library(start, tmp_path):
+    (tmp_path / "sunpy-pdfi").write_text("from sunpy_pdfi.cli import main\nmain()")
+    command = [sys.executable, "-X", "importtime", *start, "--help"]
+    done = subprocess.run(
+        command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT.parent)}
+    )
+    assert "usage: sunpy-pdfi" in done.stdout
+    assert "sunpy_pdfi.cli" in done.stderr
+    assert "numpy" not in done.stderr
+
+
+def test_sunpy_imports_where_numba_does_not():
+    code = """
+import sys
+sys.modules["numba"] = None
+import sunpy_pdfi, sunpy.map
+try:
+    sunpy_pdfi.invert
+except ImportError as error:
+    print(error.name)
+"""
+    assert python(code) == "numba"
+
+
+def test_one_thread_may_import_sunpy_while_another_uses_the_package():
+    code = """
+import importlib, sunpy_pdfi
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor() as pool:
+    found = [pool.submit(getattr, sunpy_pdfi, "invert"), pool.submit(importlib.import_module, "sunpy.map")]
+print(*(future.result().__name__ for future in found))
+"""
+    assert python(code) == "invert sunpy.map"
 
 
 @pytest.mark.parametrize("order", ["sunpy_pdfi, sunpy.map", "sunpy.map, sunpy_pdfi"])

@@ -15,9 +15,9 @@ from sunpy_pdfi._budget._variations import Trials, VariedStep, sampled_steps
 from sunpy_pdfi._pipeline import Sample, Settings, step_totals
 from sunpy_pdfi.numerics import (
     CM_PER_KM,
+    METHODS,
     VOLT_PER_CM,
     Array,
-    SolverOptions,
     SphericalGrid,
     helicity_flux,
     poynting_flux,
@@ -28,7 +28,7 @@ from sunpy_pdfi.numerics import (
 FURTHER = scenes.CASES.with_name("further")
 STEPS, PART = 48, 12  # a series is judged whole, and in parts of this many steps
 # The simulated Dopplergrams have an exact zero point, so that cause adds nothing to these ranges.
-TRIALS = Trials(settings=Settings(solver=SolverOptions()), noise=Ensemble(size=MEMBERS), measures_zero=False)
+TRIALS = Trials(settings=Settings(method=METHODS["PDFI"]), noise=Ensemble(size=MEMBERS), measures_zero=False)
 
 
 def tubes(folder: Path) -> None:

@@ -98,4 +98,6 @@ def _still(
 ) -> tuple[float, float]:
     """Return the totals between a frame and an unchanged copy of it 720 s later."""
     samples = [replace(sample_of(frame), seconds=seconds, v_los=v_los) for seconds in (0.0, 720.0)]
-    return step_totals(grid, samples, Settings(solver=SolverOptions(**options), padding=padding))
+    return step_totals(
+        grid, samples, Settings.from_arguments(options.pop("method", None), True, options, padding=padding)
+    )

@@ -55,7 +55,10 @@ def layouts(data: Path) -> None:
                 took, size = store(steps, Path(folder), compact)
                 back = open_results(folder)[-1].staggered
             options = {"compact": compact, "centred": False, "ensemble": False}
-            estimate, cells = bytes_needed(1000, solved.mask.shape, method, **options) / 1000, steps[0].mask.size
+            estimate, cells = (
+                bytes_needed(1000, solved.mask.shape, METHODS[method], **options) / 1000,
+                steps[0].mask.size,
+            )
             figures.append(f"{size / cells:5.1f} ({estimate / cells:5.1f}) {took * 1000:3.0f} ms")
         pairs = [(getattr(back, axis), getattr(solved, axis)) for axis in ("lon", "lat", "radial")]
         error = max(np.abs(one - other).max() for one, other in pairs) / max(np.abs(e).max() for _, e in pairs)

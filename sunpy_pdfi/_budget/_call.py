@@ -15,15 +15,13 @@ from .._pipeline import (
     Report,
     Settings,
     Task,
-    default_method,
     plan_job,
     runner,
     sample_of,
     solve_sound_frames,
-    solver_options,
     warn_of,
 )
-from ..numerics import SolverOptions
+from ..numerics import OPTIONS, default_method
 from ..observations import Checks, Snapshot, as_series
 from ._table import budget_table
 from ._variations import Trials, VariedStep, sampled_steps
@@ -48,7 +46,7 @@ class _BudgetJob(Job):
         report = Job.solve(replace(self, settings=self.trials.settings), task, frames, checks)
         record, varied = report.record, None
         if record is not None and record.duration:
-            trials = replace(self.trials, settings=self.trials.settings.with_solver(method=record.outcome.method))
+            trials = replace(self.trials, settings=self.trials.settings.with_method(record.outcome.method))
             samples, fluxes = [sample_of(frame) for frame in frames], np.array(record.outcome.totals)
             varied = trials.vary(self.patch.grid(), samples, fluxes, record.duration, task.name in self.costly)
         return _VariedReport(**vars(replace(report, arrays=None)), varied=varied)
@@ -110,14 +108,14 @@ def error_budget(
     result | combined | erg
     """
     series = as_series(series)
-    solver = {field.name: options.pop(field.name, field.default) for field in fields(SolverOptions)}
-    solver["method"] = default_method(series) if method is None else method
-    settings = Settings(solver=solver_options(**solver), padding=options.pop("padding", Settings.padding))
+    solver = {name: options.pop(name) for name in OPTIONS if name in options}
+    padding = options.pop("padding", Settings.padding)
+    settings = Settings.from_arguments(method, series.has_doppler, solver, padding=padding)
     preparation = Preparation(**{f.name: options.pop(f.name) for f in fields(Preparation) if f.name in options})
     if options:
         raise ArgumentError(next(iter(options)), "is no option of the error budget. Leave it out.")
     noise = Ensemble(size=MEMBERS) if uncertainty is None else uncertainty
-    reading = replace(settings.with_solver(method=default_method(series)), ensemble=noise)
+    reading = replace(settings, method=default_method(series.has_doppler), ensemble=noise)
     solve = runner(workers, client, progress)
     planned = replace(plan_job(series, settings, preparation, method_is_free=method is None), settings=reading)
     trials = Trials(settings=settings, noise=noise, measures_zero=isinstance(preparation.doppler_zero, str))

@@ -59,7 +59,7 @@ def budget_table(steps: Sequence[VariedStep], trials: Trials, rotation_rate: flo
         ZERO: _Row(largest(ZERO), _zero_range(steps)),
         RATE: _Row(offset * largest(RATE), rate_range),
         THRESHOLD: _Row(largest(THRESHOLD), tried(THRESHOLD)),
-        WINDOW: _Row(largest(WINDOW), tried(WINDOW) if WINDOW in curves else f"{settings.method} has none"),
+        WINDOW: _Row(largest(WINDOW), tried(WINDOW) if WINDOW in curves else f"{settings.method.name} has none"),
         PADDING: _Row(largest(PADDING), "an open border" if closed else "a wider margin"),
         RESOLUTION: _Row(largest(RESOLUTION), "halved by a blur"),
         METHOD: _Row(largest(METHOD), tried(METHOD)),
@@ -69,7 +69,7 @@ def budget_table(steps: Sequence[VariedStep], trials: Trials, rotation_rate: flo
     if (orbit := orbit_signal(starts, ends, fluxes)) is not None:
         causes[ORBIT] = _Row(-accumulated(orbit.waves), "without the 24 and 12 hour waves")
         meta["orbit"] = _orbit_columns(orbit)
-    result = _Row(accumulated(fluxes), f"{settings.method}, {len(steps)} step{'s' if len(steps) > 1 else ''}")
+    result = _Row(accumulated(fluxes), f"{settings.method.name}, {len(steps)} step{'s' if len(steps) > 1 else ''}")
     related = sum(factor * np.abs(causes[cause].curve) for cause, factor in _RELATED.items())
     independent = sum(row.curve**2 for cause, row in causes.items() if cause not in _RELATED)
     combined = _Row(np.sqrt(related**2 + independent), "all causes")

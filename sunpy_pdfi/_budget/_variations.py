@@ -8,13 +8,14 @@ import numpy as np
 from scipy import ndimage
 
 from .._pipeline import Ensemble, Sample, Settings, doppler_samples, perturbed, step_totals
-from ..numerics import APERTURES, Array, SphericalGrid, track, uses_doppler, uses_flow
+from ..numerics import APERTURES, METHODS, Array, SphericalGrid, default_method, track
 from ..observations import DAY, flux_drift, shifted
 from ._noise_levels import with_noise_levels
 
 NOISE, ZERO, RATE, THRESHOLD = "noise", "Doppler zero point", "grid rate", "mask threshold"
 WINDOW, PADDING, METHOD, RESOLUTION = "tracking window", "padding", "method", "resolution"
-COSTLY = ((PADDING, "open"), (METHOD, "joint"), (RESOLUTION, "half"))
+_FITS = [method for method in METHODS.values() if method.fits_flow]
+COSTLY = ((PADDING, "open"), *((METHOD, fit.name) for fit in _FITS if fit.obeys_faraday), (RESOLUTION, "half"))
 """The variations that a long series gets only on some of its steps."""
 
 # For the default of 250 G these give 200 G, which HMI's noise begins to reach, and 350 G, near the paper's choice.
@@ -70,7 +71,7 @@ class Trials:
             changes[NOISE, str(member)] = change([perturbed(sample, noise, member) for sample in samples])
         having = [samples[index] for index in doppler_samples(samples)]
         zero_error = None
-        if having and uses_doppler(self.settings.method):
+        if having and self.settings.method.uses_doppler:
             zero_error = self.noise._levels().get("doppler_zero_error", np.mean([one.zero_error for one in having]))
         if zero_error:
             raised = [one if one.v_los is None else replace(one, v_los=one.v_los + zero_error) for one in samples]
@@ -100,20 +101,20 @@ class Trials:
         for b_min in np.multiply(solver.b_min, _THRESHOLD_FACTORS):
             others[THRESHOLD, f"{b_min:g} G"] = settings.with_solver(b_min=b_min)
         for factor in _WINDOW_FACTORS:
-            if uses_flow(solver.method):
+            if "window" in settings.method.options:
                 others[WINDOW, f"{factor * solver.window:g} pixels"] = settings.with_solver(
                     window=factor * solver.window
                 )
-            elif solver.method == "DAVE4VM":
+            elif "aperture" in settings.method.options:
                 side = int(np.clip(factor * solver.aperture, *APERTURES)) | 1
                 others[WINDOW, f"{side} pixels"] = settings.with_solver(aperture=side)
         if solver.boundary == "closed":
             others[PADDING, "open"] = replace(settings.with_solver(boundary="open"), padding=_OPEN_PADDING)
         else:
             others[PADDING, "open"] = replace(settings, padding=settings.padding + Settings.padding)
-        for method in ("PDFI" if has_doppler else "PFI", "joint", "DAVE4VM"):
-            if method != solver.method:
-                others[METHOD, method] = settings.with_solver(method=method)
+        for method in (default_method(has_doppler), *_FITS):
+            if method.name != settings.method.name:
+                others[METHOD, method.name] = replace(settings, method=method)
         return others
 
     def _on_faster_grid(self, grid: SphericalGrid, samples: Sequence[Sample]) -> list[Sample]:

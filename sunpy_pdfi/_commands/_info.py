@@ -5,7 +5,8 @@ import sys
 import warnings
 
 from .._errors import PDFIWarning
-from .._pipeline import default_method, survey
+from .._pipeline import survey
+from ..numerics import default_method
 from ._options import Parsed, add_reading_options, read_input
 
 
@@ -19,7 +20,9 @@ def run(options: Parsed) -> int:
         warnings.filterwarnings("ignore", "Skipped", PDFIWarning)  # the summary lists these
         series = read_input(options)
     print(series.summary())
-    print(f"Method: {default_method(series) if len(series) > 1 else 'none, as a step needs two frames'}")
+    print(
+        f"Method: {default_method(series.has_doppler).name if len(series) > 1 else 'none, as a step needs two frames'}"
+    )
     if "check" in options and len(series) > 1:
         print(survey(series, progress=sys.stderr.isatty()))
     return 0

@@ -9,7 +9,7 @@ import astropy.units as u
 
 from .._errors import ArgumentError
 from .._pipeline import Ensemble, Settings
-from ..numerics import BOUNDARIES, DOPPLER_WEIGHTS, METHODS, SolverOptions
+from ..numerics import METHODS, OPTIONS, SolverOptions
 from ..observations import Series, read
 
 Parsed = dict[str, Any]
@@ -54,25 +54,16 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solver_options(parser: argparse.ArgumentParser) -> None:
-    add, usual = parser.add_argument_group("solving").add_argument, SolverOptions
-    add("--b-min", type=float, metavar="G", help=f"the minimum field in the mask (default: {usual.b_min:g})")
-    add("--n-iter", type=int, metavar="N", help=f"iterations of the D and I terms (default: {usual.n_iter})")
-    add(
-        "--sigma-pil",
-        type=float,
-        metavar="X",
-        help=f"the width of the inversion-line weight (default: {usual.sigma_pil:g})",
-    )
-    add("--window", type=float, metavar="PIXELS", help=f"sigma of the tracking window (default: {usual.window:g})")
-    add(
-        "--track-min",
-        type=float,
-        metavar="G",
-        help=f"the minimum radial field that is tracked (default: {usual.track_min:g})",
-    )
-    add("--doppler-weight", choices=DOPPLER_WEIGHTS, help=f"the form of B_LOS (default: {usual.doppler_weight})")
-    add("--aperture", type=int, metavar="PIXELS", help=f"the side of DAVE4VM's square (default: {usual.aperture})")
-    add("--boundary", choices=BOUNDARIES, help=f"'open' removes the effect of padding (default: {usual.boundary})")
+    add = parser.add_argument_group("solving").add_argument
+    for name, option in OPTIONS.items():
+        default = getattr(SolverOptions, name)
+        add(
+            f"--{name.replace('_', '-')}",
+            type=type(default),
+            choices=option.choices or None,
+            metavar=None if option.choices else option.unit.upper() or "N",
+            help=f"{option.text[0].lower()}{option.text[1:-1]} (default: {default})",
+        )
     add(
         "--padding",
         type=int,

@@ -1,7 +1,7 @@
 """The main call for flat data: simulation slices and small patches."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from .._arguments import as_input_error, value_in
 from .._errors import InputError
-from ..numerics import CartesianGrid, SolverOptions, corner_array, doppler_inputs, line_of_sight, number
+from ..numerics import CartesianGrid, corner_array, doppler_inputs, line_of_sight, number, shows_solver_options
 from ..products import SPEED_UNIT, ArrayStep
 from ._flows import check_flows, flow_on_corners
-from ._settings import Ensemble, Settings, solver_options
+from ._settings import Ensemble, Settings
 from ._solving import Sample, require_errors, solve_step
 
 Components: TypeAlias = u.Quantity | Sequence[u.Quantity]
 
 
+@shows_solver_options
 def invert_arrays(
     b0: Components,
     b1: Components,
@@ -29,16 +30,9 @@ def invert_arrays(
     los: ArrayLike = (0.0, 0.0, 1.0),
     flow: Components | None = None,
     b_mid: Components | None = None,
-    b_min: u.Quantity | float = SolverOptions.b_min,
-    n_iter: int = SolverOptions.n_iter,
-    sigma_pil: float = SolverOptions.sigma_pil,
-    window: float = SolverOptions.window,
-    track_min: u.Quantity | float = SolverOptions.track_min,
-    doppler_weight: str = SolverOptions.doppler_weight,
-    aperture: int = SolverOptions.aperture,
-    boundary: str = SolverOptions.boundary,
     padding: int = Settings.padding,
     uncertainty: Ensemble | None = None,
+    **options: Any,
 ) -> ArrayStep:
     """
     Solve one step on a flat grid.
@@ -64,8 +58,9 @@ def invert_arrays(
         The (x, y) flow, in place of tracking.
     b_mid
         The field between ``b0`` and ``b1``, for the three-frame centred difference.
-    b_min, n_iter, sigma_pil, window, track_min, doppler_weight, aperture, boundary, padding, uncertainty
+    padding, uncertainty
         As for `invert`.
+    **options
 
     Returns
     -------
@@ -87,19 +82,9 @@ def invert_arrays(
     >>> print(step.e_west.shape, step.e_west.unit, step.total_poynting_flux > 0, step.total_helicity_flux > 0)
     (60, 60) V / cm True True
     """
-    chosen = method or ("PFI" if v_los is None else "PDFI")
-    solver = solver_options(
-        method=chosen,
-        b_min=b_min,
-        n_iter=n_iter,
-        sigma_pil=sigma_pil,
-        window=window,
-        track_min=track_min,
-        doppler_weight=doppler_weight,
-        aperture=aperture,
-        boundary=boundary,
+    settings = Settings.from_arguments(
+        method or None, v_los is not None, options, padding=padding, ensemble=uncertainty
     )
-    settings = Settings(solver=solver, padding=padding, ensemble=uncertainty)
     require_errors(uncertainty, None)
     named = {"b0": b0, "b1": b1} if b_mid is None else {"b0": b0, "b_mid": b_mid, "b1": b1}
     fields = {name: value_in(name, field, u.G) for name, field in named.items()}

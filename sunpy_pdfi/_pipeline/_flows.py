@@ -10,15 +10,17 @@ from sunpy.map import GenericMap
 
 from .._arguments import value_in
 from .._errors import InputError
-from ..numerics import Array, to_cells, uses_flow
+from ..numerics import Array, Method, to_cells
 from ..observations import Observer, Patch, longitude_error
 from ..products import SPEED_UNIT
 
 
-def check_flows(flows: Any, steps: int, method: str) -> list[Any]:
+def check_flows(flows: Any, steps: int, method: Method) -> list[Any]:
     """Return one (west, north) pair for each step, having checked all but where its pixels lie."""
-    if not uses_flow(method):
-        raise InputError(f"flow was given, but method={method!r} uses none. Leave it out, or use a method with an F.")
+    if not method.takes_flow:
+        raise InputError(
+            f"flow was given, but method={method.name!r} uses none. Leave it out, or use a method with an F."
+        )
     if not isinstance(flows, Sequence | np.ndarray) or len(flows) != steps:
         raise InputError(f"flow must be a list of {steps} (west, north) pairs, one for each step.")
     for index, pair in enumerate(flows):

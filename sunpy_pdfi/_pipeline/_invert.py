@@ -9,18 +9,19 @@ from typing import Any, Literal
 import astropy.units as u
 
 from .._errors import ArgumentError, on_command_line
-from ..numerics import SolverOptions
+from ..numerics import shows_solver_options
 from ..observations import as_series
 from ..products import Results
-from ._planning import default_method, plan_job
+from ._planning import plan_job
 from ._preparation import Preparation
 from ._running._reporting import failures, warn_of
 from ._running._resume import Folder, check_space, exclusive
 from ._running._rounds import Memory, solve_sound_frames
 from ._running._workers import runner
-from ._settings import Ensemble, Settings, solver_options
+from ._settings import Ensemble, Settings
 
 
+@shows_solver_options
 def invert(
     series: Any,
     method: str | None = None,
@@ -28,14 +29,6 @@ def invert(
     output: str | Path | None = None,
     overwrite: bool = False,
     compact: bool = False,
-    b_min: u.Quantity | float = SolverOptions.b_min,
-    n_iter: int = SolverOptions.n_iter,
-    sigma_pil: float = SolverOptions.sigma_pil,
-    window: float = SolverOptions.window,
-    track_min: u.Quantity | float = SolverOptions.track_min,
-    doppler_weight: str = SolverOptions.doppler_weight,
-    aperture: int = SolverOptions.aperture,
-    boundary: str = SolverOptions.boundary,
     padding: int = Settings.padding,
     flow: Sequence[Any] | None = None,
     centred: bool = Preparation.centred,
@@ -48,6 +41,7 @@ def invert(
     workers: int | None = None,
     client: Any = None,
     progress: bool = False,
+    **options: Any,
 ) -> Results:
     """
     Find the electric field, the Poynting flux and the helicity flux between each pair of consecutive frames.
@@ -71,23 +65,6 @@ def invert(
     compact
         Whether to store the steps in a sixth of the space, in single precision and without FITS files. `write_maps`
         writes those later. It needs ``output``. In either layout, a run that does not fit on the disk is refused.
-    b_min
-        Only field that exceeds this in both frames is used. A plain number is in G.
-    n_iter
-        The number of iterations in the Doppler and ideal terms.
-    sigma_pil
-        The value of B_LOS / B_transverse at which the weight of the Doppler term is 1/e.
-    window
-        The width sigma of the tracking window, in pixels of the grid.
-    track_min
-        The minimum B_r that is tracked. A plain number is in G.
-    doppler_weight
-        The form of B_LOS in the weight of the Doppler term: "paper", or "PDFI_SS" to reproduce that library.
-    aperture
-        The side of the square in which DAVE4VM fits a flow, as an odd number of pixels.
-    boundary
-        "closed" gives the potentials the border conditions of PDFI_SS. With "open", the results do not depend on
-        ``padding``, but the solve is slower.
     padding
         The minimum number of empty cells around the data during the solve. They are cropped from the results.
     flow
@@ -116,6 +93,7 @@ def invert(
         A dask cluster to solve on. Its workers read the input files and write to ``output`` themselves.
     progress
         Whether to show a progress bar, the disk space that is needed, and a notice while the solver is compiled.
+    **options
 
     Returns
     -------
@@ -136,18 +114,7 @@ def invert(
     if compact and output is None:
         raise ArgumentError("compact", "is a layout on disk. Give output too, or leave compact out.")
     series = as_series(series)
-    solver = solver_options(
-        method=default_method(series) if method is None else method,
-        b_min=b_min,
-        n_iter=n_iter,
-        sigma_pil=sigma_pil,
-        window=window,
-        track_min=track_min,
-        doppler_weight=doppler_weight,
-        aperture=aperture,
-        boundary=boundary,
-    )
-    settings = Settings(solver=solver, padding=padding, ensemble=uncertainty)
+    settings = Settings.from_arguments(method, series.has_doppler, options, padding=padding, ensemble=uncertainty)
     preparation = Preparation(
         centred=centred,
         doppler_zero=doppler_zero,

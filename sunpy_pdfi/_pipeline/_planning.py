@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._errors import InputError, PDFIWarning
-from ..numerics import needs_doppler, without_doppler
+from ..numerics import Method
 from ..observations import Patch, Series, Snapshot, plan_patch, region_rate
 from ..products import step_names
 from ._flows import check_flows, flow_on_corners
@@ -13,11 +13,6 @@ from ._preparation import Preparation
 from ._running._job import Job, Task
 from ._settings import Settings
 from ._solving import require_errors
-
-
-def default_method(series: Series) -> str:
-    """Return the fullest of the paper's methods that the series allows."""
-    return "PDFI" if series.has_doppler else "PFI"
 
 
 def plan_grid(series: Series, preparation: Preparation) -> Patch:
@@ -61,13 +56,13 @@ def plan_job(
     return job
 
 
-def _check_doppler(series: Series, method: str, by_default: bool) -> None:
+def _check_doppler(series: Series, method: Method, by_default: bool) -> None:
     if series.has_doppler:
         return
-    if needs_doppler(method):
+    if method.needs_doppler:
         raise InputError(
-            f"The method {method} needs Dopplergrams, and the input has none. "
-            f"Add the Dopplergram segment, or use the method {without_doppler(method)}."
+            f"The method {method.name} needs Dopplergrams, and the input has none. "
+            f"Add the Dopplergram segment, or use the method {method.without_doppler}."
         )
     if by_default:
         message = (

@@ -1,6 +1,6 @@
 """The options of a run, checked once and reduced to plain units."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import astropy.units as u
@@ -8,10 +8,20 @@ import numpy as np
 
 from .._arguments import as_input_error, count, value_in, without_unit
 from .._errors import ArgumentError
-from ..numerics import JOINT_REVISION, LARGEST_CORRELATION, SolverOptions, number
+from ..numerics import (
+    LARGEST_CORRELATION,
+    METHODS,
+    OPTIONS,
+    Method,
+    SolverOptions,
+    default_method,
+    method_named,
+    number,
+)
 
-_UNITS = {"b_min": u.G, "window": u.pix, "track_min": u.G}
 _ERROR_UNITS = {"b_error": u.G, "b_los_error": u.G, "v_error": u.km / u.s, "doppler_zero_error": u.km / u.s}
+REVISION = "_revision"
+"""A run records the revision of its method under the name of the method and this ending."""
 _WIDEST_PADDING = 2000  # cells; keeps a slip of the finger from taking all memory
 
 
@@ -85,7 +95,8 @@ class Ensemble:
 class Settings:
     """How each step is solved."""
 
-    solver: SolverOptions
+    method: Method
+    solver: SolverOptions = field(default_factory=SolverOptions)
     padding: int = 50
     ensemble: Ensemble | None = None
 
@@ -95,9 +106,18 @@ class Settings:
         if count("padding", self.padding) > _WIDEST_PADDING:
             raise ArgumentError("padding", f"is {self.padding} cells. Give at most {_WIDEST_PADDING}.")
 
-    @property
-    def method(self) -> str:
-        return self.solver.method
+    @classmethod
+    def from_arguments(cls, method: str | None, has_doppler: bool, options: dict[str, Any], **own: Any) -> "Settings":
+        """Return the settings that a user's arguments state. The solver's ``options`` may carry units."""
+        units = {name: u.Unit(option.unit) for name, option in OPTIONS.items() if option.unit and name in options}
+        plain = {name: without_unit(name, options[name], unit) for name, unit in units.items()}
+        with as_input_error():
+            chosen = default_method(has_doppler) if method is None else method_named(method)
+            return cls(method=chosen, solver=SolverOptions.from_keywords(options | plain), **own)
+
+    def with_method(self, name: str) -> "Settings":
+        """Return these settings for another method."""
+        return replace(self, method=METHODS[name])
 
     def with_solver(self, **changes: Any) -> "Settings":
         """Return these settings with some of the solver's options changed."""
@@ -106,24 +126,10 @@ class Settings:
     @property
     def parameters(self) -> dict[str, Any]:
         """What a step records of these settings."""
-        recorded = {**asdict(self.solver), "padding": int(self.padding)}
-        del recorded["method"]
-        # Older runs lack these, and must compare equal to a new run that does not use them.
-        for name in ("doppler_weight", "boundary"):
-            if recorded[name] == getattr(SolverOptions, name):
-                del recorded[name]
-        if self.method != "DAVE4VM":
-            del recorded["aperture"]
-        if self.method == "joint":
-            recorded["joint_revision"] = JOINT_REVISION
+        recorded = {**self.solver.recorded(self.method.options), "padding": int(self.padding)}
+        if self.method.revision is not None:
+            recorded[self.method.name + REVISION] = self.method.revision
         if self.ensemble is not None:
             size, seed = int(self.ensemble.size), int(self.ensemble.seed)
             recorded |= {"ensemble_size": size, "seed": seed, **self.ensemble._levels()}
         return recorded
-
-
-def solver_options(**given: Any) -> SolverOptions:
-    """Return the solver's options from arguments that may carry units."""
-    plain = {name: without_unit(name, given[name], unit) for name, unit in _UNITS.items()}
-    with as_input_error():
-        return SolverOptions(**given | plain)

@@ -17,7 +17,6 @@ from ..numerics import (
     from_error_maps,
     solve,
     unit_noise,
-    uses_flow,
 )
 from ..products import Cells, Outcome, Staggered
 from ._settings import Ensemble, Settings
@@ -49,10 +48,10 @@ def solve_step(grid: Grid, samples: Sequence[Sample], flow: Array | None, settin
     """Solve between the first and last of two or three frames. ``flow`` replaces tracking."""
     solution, cells = _solve(grid, samples, flow, settings)
     outcome = Outcome(
-        method=settings.method,
+        method=settings.method.name,
         dt=samples[-1].seconds - samples[0].seconds,
         parameters=settings.parameters
-        | ({"flow": "tracked" if flow is None else "given"} if uses_flow(settings.method) else {}),
+        | ({"flow": "tracked" if flow is None else "given"} if settings.method.takes_flow else {}),
         totals=cells.totals(),
         ensemble_totals=[],
         eb_angle=None if np.isnan(solution.eb_angle) else solution.eb_angle,
@@ -110,6 +109,7 @@ def _solve(grid: Grid, samples: Sequence[Sample], flow: Array | None, settings: 
         field(first),
         field(last),
         last.seconds - first.seconds,
+        settings.method,
         settings.solver,
         v_los=None if v_los is None else padding.add(v_los, np.nan),
         los=None if los is None else padding.add(los, 0),

@@ -4,9 +4,9 @@ import warnings
 from dataclasses import dataclass
 
 from .._errors import PDFIWarning
-from ..numerics import SolverOptions
+from ..numerics import default_method
 from ..observations import Checks, Series, Snapshot
-from ._planning import default_method, plan_job
+from ._planning import plan_job
 from ._preparation import Preparation
 from ._running._job import Job, Report, Task
 from ._running._rounds import Memory, solve_sound_frames
@@ -24,7 +24,7 @@ def survey(series: Series, progress: bool) -> str:
     """Return as text the measures of each step, its faults, and the frames that a run would leave out."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PDFIWarning)  # the series' summary lists these
-        settings = Settings(solver=SolverOptions(method=default_method(series)))
+        settings = Settings(method=default_method(series.has_doppler))
         job = _Survey(**vars(plan_job(series, settings, Preparation(), method_is_free=True)))
     reports, left_out = solve_sound_frames(job, Memory(), runner(None, None, progress))
     lines = [f"{'Step':26}{'coverage':>10}{'drift (km/s)':>14}{'flux change':>13}  flag"]

@@ -24,19 +24,8 @@ from ._core._poisson import poisson
 from ._core._sphere import uncurl_globally
 from ._core._threads import kernel, thread_count, thread_limit
 from ._core._types import VOLT_PER_CM, Array, StaggeredField
-from ._joint._fit import JOINT_REVISION
-from ._options import (
-    APERTURES,
-    BOUNDARIES,
-    DOPPLER_WEIGHTS,
-    METHODS,
-    SolverOptions,
-    needs_doppler,
-    obeys_faraday,
-    uses_doppler,
-    uses_flow,
-    without_doppler,
-)
+from ._methods import METHODS, Method, default_method, method_named, obeys_faraday, uses_doppler
+from ._options import APERTURES, OPTIONS, SolverOptions, shows_solver_options
 from ._solve import Solution, doppler_inputs, line_of_sight, solve, solve_pair, split_field
 from ._terms._inductive import inductive_radial, uncurl
 from ._terms._noninductive import Potential

@@ -1,8 +1,8 @@
-"""One step from arrays: check the arguments, then add up the terms that the method names."""
+"""One step from arrays: check the arguments, and hand them to the method."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,28 +11,11 @@ from ._analysis import _diagnostics
 from ._core._checks import number, plain
 from ._core._grid import Grid
 from ._core._pair import Pair, corner_array, prepare
-from ._core._types import VOLT_PER_CM, Array, StaggeredField
-from ._dave4vm._estimator import affine_flow
-from ._joint._fit import fit_joint
-from ._options import (
-    SolverOptions,
-    has_ideal_term,
-    needs_doppler,
-    obeys_faraday,
-    uses_doppler,
-    uses_flow,
-    without_doppler,
-)
-from ._terms._inductive import inductive_horizontal, inductive_radial
-from ._terms._noninductive import (
-    Potential,
-    doppler_potential,
-    flct_potential,
-    fraction_of_rms,
-    ideal_potential,
-    potential_of,
-)
-from ._terms._ohm import combine_flows, ohmic_field
+from ._core._types import Array, StaggeredField
+from ._methods import METHODS, Method, method_named
+from ._options import SolverOptions, shows_solver_options
+from ._terms._estimate import StepInputs
+from ._terms._noninductive import Potential
 from ._tracking._pyramid import track
 
 
@@ -85,25 +68,19 @@ class Solution(StaggeredField):
         return f"<{self.method} electric field on {self._grid!r}>"
 
 
+@shows_solver_options
 def solve_pair(
     grid: Grid,
     b0: ArrayLike,
     b1: ArrayLike,
     dt: float,
-    method: str = SolverOptions.method,
+    method: str = "PDFI",
     *,
     v_los: ArrayLike | None = None,
     los: ArrayLike | None = None,
     flow: ArrayLike | None = None,
-    b_min: float = SolverOptions.b_min,
-    n_iter: int = SolverOptions.n_iter,
-    sigma_pil: float = SolverOptions.sigma_pil,
-    window: float = SolverOptions.window,
-    track_min: float = SolverOptions.track_min,
-    doppler_weight: str = SolverOptions.doppler_weight,
-    aperture: int = SolverOptions.aperture,
-    boundary: str = SolverOptions.boundary,
     b_mid: ArrayLike | None = None,
+    **options: Any,
 ) -> Solution:
     r"""
     Find the electric field that turns one vector magnetogram into the next.
@@ -133,26 +110,9 @@ def solve_pair(
         The unit vector toward the observer, needed with ``v_los``: shape (3, m+1, n+1), or (3,) if uniform.
     flow
         The (west, north) flow in km/s, for methods with an F. Left out, it is tracked from B_r.
-    b_min
-        The mask holds the corners where the field exceeds this, in G, in both frames.
-    n_iter
-        The number of iterations in the Doppler and ideal terms.
-    sigma_pil
-        The value of B_LOS / B_transverse at which the weight of the Doppler term is 1/e. A pure number.
-    window
-        The width sigma of the tracking window, in pixels.
-    track_min
-        The minimum B_r that is tracked, in G.
-    doppler_weight
-        How B_LOS is formed in the weight of the Doppler term. "paper" takes B . los. "PDFI_SS" takes the root of the
-        summed squares of the three products in B . los, as that library does. They agree for a radial line of sight.
-    aperture
-        The side of the square in which DAVE4VM fits a flow, as an odd number of pixels.
-    boundary
-        "closed" gives the potentials the border conditions of PDFI_SS. "open" solves as if the surface went on without
-        field, so that the result does not depend on the width of an empty margin.
     b_mid
         The field between ``b0`` and ``b1``, for the three-frame centred difference. Left out, it is their mean.
+    **options
 
     Returns
     -------
@@ -174,19 +134,9 @@ def solve_pair(
     """
     if not isinstance(grid, Grid):
         raise ValueError(f"grid is a {type(grid).__name__}. Give a SphericalGrid or a CartesianGrid.")
-    options = SolverOptions(
-        method=method,
-        b_min=b_min,
-        n_iter=n_iter,
-        sigma_pil=sigma_pil,
-        window=window,
-        track_min=track_min,
-        doppler_weight=doppler_weight,
-        aperture=aperture,
-        boundary=boundary,
-    )
+    chosen, checked = method_named(method), SolverOptions.from_keywords(options)
     dt = number("dt", dt, "s", positive=True)
-    return solve(grid, b0, b1, dt, options, v_los=v_los, los=los, flow=flow, b_mid=b_mid)
+    return solve(grid, b0, b1, dt, chosen, checked, v_los=v_los, los=los, flow=flow, b_mid=b_mid)
 
 
 def solve(
@@ -194,6 +144,7 @@ def solve(
     b0: ArrayLike,
     b1: ArrayLike,
     dt: float,
+    method: Method,
     options: SolverOptions,
     *,
     v_los: ArrayLike | None,
@@ -202,7 +153,6 @@ def solve(
     b_mid: ArrayLike | None,
 ) -> Solution:
     """Do the work of `solve_pair`, with options that are already checked."""
-    method = options.method
     grid = grid._opened() if options.boundary == "open" else grid
     before, after = corner_array(grid, "b0", b0, (3,), "G"), corner_array(grid, "b1", b1, (3,), "G")
     between = None if b_mid is None else corner_array(grid, "b_mid", b_mid, (3,), "G")
@@ -210,51 +160,27 @@ def solve(
     pair = prepare(grid, before, after, between, dt, options.b_min)
 
     horizontal = None
-    if uses_flow(method) and flow is None:
+    if method.takes_flow and flow is None:
         horizontal = track(grid, before[2], after[2], dt, window=options.window, track_min=options.track_min)
-    elif uses_flow(method) and flow is not None:
+    elif method.takes_flow and flow is not None:
         horizontal = corner_array(grid, "flow", flow, (2,), "km/s")
         if not np.isfinite(horizontal).any():
             raise ValueError("flow holds no finite value. Check it, or leave it out to track the flow.")
-    if not obeys_faraday(method):
-        if method == "DAVE4VM":
-            frames = (before, after) if between is None else (before, between, after)
-            seen = np.logical_and.reduce([np.isfinite(frame).all(axis=0) for frame in frames])
-            velocity = affine_flow(grid, pair.b, before[2], after[2], seen, dt, options.aperture)
-        else:
-            velocity = combine_flows(horizontal, speed, sight)
-        e = ohmic_field(pair, velocity)
-        return Solution(e.lon, e.lat, e.radial, method, velocity, 0.0, True, grid, pair, {})
-
-    lon, lat = inductive_horizontal(grid, pair.br_rate / VOLT_PER_CM)
-    e = StaggeredField(lon, lat, inductive_radial(grid, pair.current_rate / VOLT_PER_CM))
-    compatibility = fraction_of_rms(np.average(pair.br_rate.mean(axis=1), weights=grid.dx_cell), pair.br_rate)
-    potentials: dict[str, Potential] = {}
-    used_flow, converged = None, True
-
-    def add(name: str, potential: Potential) -> None:
-        potentials[name] = potential
-        potential.add_to(grid, e)
-
-    if horizontal is not None:
-        potential, offset = flct_potential(grid, pair, horizontal, options.sigma_pil)
-        add("flct", potential)
-        compatibility = max(compatibility, offset)
-        used_flow = np.concatenate([horizontal, np.zeros_like(horizontal[:1])])
-    if needs_doppler(method) and speed is not None and sight is not None:
-        add("doppler", doppler_potential(grid, pair, speed, sight, options))
-    if has_ideal_term(method):
-        add("ideal", ideal_potential(grid, pair, e, options.n_iter))
-    if method == "joint":
-        fit = fit_joint(grid, pair, before, after, dt, v_los=speed, los=sight)
-        # The fit's field has the curl of the inductive one, so they differ by a gradient.
-        rest = StaggeredField(fit.field.lon - e.lon, fit.field.lat - e.lat, fit.field.radial - e.radial)
-        add("joint", potential_of(grid, rest))
-        used_flow, converged = fit.flow, bool(fit.converged)
-        if not converged:
-            message = f"The joint fit has not converged in {fit.iterations} iterations. Compare it with method='PDFI'."
-            warnings.warn(message, stacklevel=3)
-    return Solution(e.lon, e.lat, e.radial, method, used_flow, compatibility, converged, grid, pair, potentials)
+    step = StepInputs(
+        grid=grid,
+        pair=pair,
+        before=before,
+        after=after,
+        between=between,
+        dt=dt,
+        v_los=speed,
+        los=sight,
+        flow=horizontal,
+        options=options,
+    )
+    found = method.estimate(step)
+    e, figures = found.e, (found.compatibility, found.converged)
+    return Solution(e.lon, e.lat, e.radial, method.name, found.flow, *figures, grid, pair, found.potentials)
 
 
 def split_field(
@@ -263,18 +189,20 @@ def split_field(
     """Return the parts of ``e``: first what remains without the potentials, then the field of each potential."""
     added = {name: potential.field(grid) for name, potential in potentials.items()}
     rest = (getattr(e, axis) - sum(getattr(part, axis) for part in added.values()) for axis in ("lon", "lat", "radial"))
-    return {"inductive" if obeys_faraday(method) else "velocity": StaggeredField(*rest), **added}
+    return {METHODS[method].parts[0]: StaggeredField(*rest), **added}
 
 
 def doppler_inputs(
-    grid: Grid, method: str, v_los: ArrayLike | None, los: ArrayLike | None
+    grid: Grid, method: Method, v_los: ArrayLike | None, los: ArrayLike | None
 ) -> tuple[Array, Array] | tuple[None, None]:
     """Return the checked Doppler speed and line of sight on the corners, or nothing if the method uses none."""
-    if not uses_doppler(method) or (v_los is None and not needs_doppler(method)):
+    if not method.uses_doppler or (v_los is None and not method.needs_doppler):
         return None, None
     if v_los is None:
-        remedy = without_doppler(method)
-        raise ValueError(f"method={method!r} needs a Doppler speed. Give v_los and los, or use method={remedy!r}.")
+        raise ValueError(
+            f"method={method.name!r} needs a Doppler speed. "
+            f"Give v_los and los, or use method={method.without_doppler!r}."
+        )
     if los is None:
         raise ValueError("v_los needs los, the unit vector toward the observer. At disk centre it is (0, 0, 1).")
     direction, speed = line_of_sight(grid, los), corner_array(grid, "v_los", v_los, (), "km/s")

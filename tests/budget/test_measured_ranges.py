@@ -12,7 +12,7 @@ from sunpy_pdfi._budget._orbit import orbit_signal
 from sunpy_pdfi._budget._table import budget_table
 from sunpy_pdfi._budget._variations import Trials, VariedStep
 from sunpy_pdfi._pipeline import Sample, Settings
-from sunpy_pdfi.numerics import SolverOptions
+from sunpy_pdfi.numerics import METHODS
 
 DAY = 86400
 
@@ -70,7 +70,7 @@ def test_the_table_of_a_day_reports_the_orbit():
         VariedStep(start=start, end=start + 720, fluxes=fluxes, drift=0, zero_error=None, noise=noise, **common)
         for start, fluxes in zip(starts, fluxes_at(starts), strict=True)
     ]
-    table = budget_table(steps, Trials(settings=Settings(solver=SolverOptions()), noise=noise, measures_zero=True), 14)
+    table = budget_table(steps, Trials(settings=Settings(method=METHODS["PDFI"]), noise=noise, measures_zero=True), 14)
     integral = DAY / np.pi * (np.cos(1) - np.cos(2.5 * np.pi + 1))
     assert (table["cause"][-2], table["energy"][-2].value) == ("orbit", pytest.approx(-integral, rel=1e-3))
     assert "24 hour wave has amplitudes of 2.0e+00" in describe(table)

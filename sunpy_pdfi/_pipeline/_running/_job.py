@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..._version import __version__
-from ...numerics import needs_doppler, uses_doppler, without_doppler
 from ...observations import (
     CONTEXT,
     Checks,
@@ -120,7 +119,7 @@ class Job:
 
     def frames(self, start: int, stop: int) -> Iterator[Snapshot | FrameFailure]:
         """Read, remap and calibrate frames of the series."""
-        doppler = uses_doppler(self.settings.method)
+        doppler = self.settings.method.uses_doppler
         options = {name: getattr(self.preparation, name) for name in ("doppler_zero", "repair_flips", "checks")}
         errors = self.settings.ensemble is not None
         return snapshots(self.series, self.patch, start, stop, doppler=doppler, errors=errors, **options)
@@ -142,12 +141,12 @@ class Job:
         samples = [sample_of(frame) for frame in frames]
         with_doppler = [frames[index] for index in doppler_samples(samples)]
         settings, notes = self.settings, [note for frame in frames for note in frame.notes]
-        if needs_doppler(settings.method) and not with_doppler:
+        if (fallback := settings.method.without_doppler) and not with_doppler:
             if not self.method_is_free:
-                reason = f"{settings.method} needs a Dopplergram, and none of its frames has one."
+                reason = f"{settings.method.name} needs a Dopplergram, and none of its frames has one."
                 return Report(task.name, reason=f"{reason} {checks.reason if checks else ''}".strip(), checks=checks)
-            settings = settings.with_solver(method=without_doppler(settings.method))
-            notes.append(f"No frame of the step has a Dopplergram, so it used {settings.method}.")
+            settings = settings.with_method(fallback)
+            notes.append(f"No frame of the step has a Dopplergram, so it used {fallback}.")
         elif len(with_doppler) == 1 and self.span == 1:
             notes.append("Only one frame of the step has a Dopplergram.")
         if settings.ensemble and settings.ensemble.v_error is None and any(f.v_error is None for f in with_doppler):

@@ -33,6 +33,7 @@ from ...products import (
     write_step,
     write_summaries,
 )
+from .._settings import REVISION
 from ._job import Job, Report, digest, label_of
 from ._reporting import failures
 from ._rounds import LeftOut, Solve
@@ -91,7 +92,7 @@ class Folder:
         labels = [label_of(frame) for frame in job.series]
         # Whether a frame is at fault depends on the frames around it.
         self._keys = [digest([label, *labels[max(0, k - CONTEXT) : k + CONTEXT + 1]]) for k, label in enumerate(labels)]
-        settings = {"version": __version__, "method": job.settings.method, **job.settings.parameters}
+        settings = {"version": __version__, "method": job.settings.method.name, **job.settings.parameters}
         frames = dict(label.split() for label in labels)
         self._manifest = Manifest(settings | job.preparation.recorded, [], job.series.skipped, frames=frames)
         self._held: dict[str, Record] = {}
@@ -236,12 +237,11 @@ def _remedy() -> str:
 
 def _refuse_other_settings(path: Path, old: dict[str, object], new: dict[str, object]) -> None:
     differing = [key for key in old | new if key != "version" and old.get(key) != new.get(key)]
-    if "joint_revision" in differing and "method" not in differing:
+    chosen = [key for key in differing if not key.endswith(REVISION)]
+    if chosen != differing and "method" not in chosen:
         raise InputError(
-            f"{path} holds steps from the joint fit of another release. They still open, but this release fits "
-            f"differently, and the two kinds of step must not be mixed. {_remedy()}"
+            f"{path} holds steps from the {new['method']} fit of another release. They still open, but this release "
+            f"fits differently, and the two kinds of step must not be mixed. {_remedy()}"
         )
-    if changes := [
-        f"{key} was {old.get(key)} and is now {new.get(key)}" for key in differing if key != "joint_revision"
-    ]:
+    if changes := [f"{key} was {old.get(key)} and is now {new.get(key)}" for key in chosen]:
         raise InputError(f"{path} holds a run with other settings ({'; '.join(changes)}). {_remedy()}")

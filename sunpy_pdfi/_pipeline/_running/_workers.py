@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextvars import copy_context
 from typing import Any
 
 from tqdm.auto import tqdm
@@ -41,7 +42,7 @@ def runner(workers: int | None, client: Any, progress: bool) -> Solve:
             if job.tasks and client is not None:
                 run_on_cluster(job, client, deliver)
             elif job.tasks:
-                with compiling(job.settings.method, progress):
+                with compiling(tell=progress):
                     run_locally(job, workers, deliver)
         return reports
 
@@ -74,7 +75,8 @@ def run_locally(job: Job, workers: int | None, deliver: Callable[[Report], None]
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for future in as_completed([pool.submit(work, share) for share in _shares(job, workers)]):
+            # The caller's context says how the workers' messages are to spell options.
+            for future in as_completed([pool.submit(copy_context().run, work, one) for one in _shares(job, workers)]):
                 future.result()
         finally:
             stop.set()

@@ -41,3 +41,11 @@ def whole_number(name: str, value: int, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise BadArgument(name, f"is {value!r}. Give a whole number of at least {minimum}.")
     return int(value)
+
+
+def choice(name: str, given: str, known: tuple[str, ...]) -> str:
+    """Return the usual spelling of a choice given in any case."""
+    for spelling in known:
+        if spelling.lower() == str(given).lower():
+            return spelling
+    raise BadArgument(name, f"is {given!r}, which is not known. Choose one of {', '.join(known)}.")

@@ -14,7 +14,6 @@ from functools import cache
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
 
 _local = threading.local()
 _SMALLEST_BLOCK = 20_000  # elements; less work than this does not pay for waking a thread
@@ -26,20 +25,26 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-class _OptionalCache(FunctionCache):
-    """numba's cache on disk. A full disk or a damaged entry costs a compilation, and does not stop the work."""
+class _OptionalCache:
+    """Wraps numba's cache on disk, so that a full disk or a damaged entry costs a compilation and stops no work."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def __init__(self, cache: Any) -> None:
+        self._cache, self._load, self._save, self._flush = cache, cache.load_overload, cache.save_overload, cache.flush
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         try:
-            return super().load_overload(*arguments)
+            return self._load(*arguments, **keywords)
         except Exception:  # unpickling raises errors of every kind
             with suppress(OSError):
-                self.flush()
+                self._flush()
             return None
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         with suppress(Exception):
-            super().save_overload(*arguments)
+            self._save(*arguments, **keywords)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,9 +54,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     Test for finite values with ``abs(x) < np.inf``. numba's ``isfinite`` computes x - x, which may be folded away.
     Give it its scratch arrays: each NumPy function that it calls is compiled too, and lengthens the first run.
     """
-    compiled: Any = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # neither the package's folder nor the user's cache is writable
-        compiled._cache = _OptionalCache(function)  # as cache=True does
+    try:
+        compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError):  # neither the package's folder nor the user's cache is writable
+        return numba.njit(**_OPTIONS)(function)
+    with suppress(AttributeError):  # the cache is private to numba: if it changes, it is used as it comes
+        compiled._cache = _OptionalCache(compiled._cache)
     return compiled
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._atomic import PARTIAL_PREFIX, atomic, remove
 from ...numerics import (
+    METHODS,
     VOLT_PER_CM,
     Array,
     Padding,
@@ -23,7 +24,6 @@ from ...numerics import (
     inductive_radial,
     mean_north,
     mean_west,
-    obeys_faraday,
     spread_mask,
     to_cells,
     uncurl,
@@ -93,7 +93,7 @@ def write_compact(
     for name, stamp in zip(("b0", "b_mid", "b1"), stamps, strict=True):
         if name in named:
             paths[name], files[paths[name]] = frames.write(stamp, named.pop(name))
-    if obeys_faraday(record.outcome.method):
+    if METHODS[record.outcome.method].obeys_faraday:
         named |= {f"sample_{axis}": named.pop(axis)[_SAMPLED] for axis in ELECTRIC}
     smooth = [name for name in named if name.startswith("psi_")]
     content = pack(named, smooth)

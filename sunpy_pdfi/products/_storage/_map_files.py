@@ -8,6 +8,7 @@ from tqdm.auto import tqdm
 
 from ..._atomic import atomic
 from ..._errors import ArgumentError, InputError, option
+from ...numerics import METHODS
 from .. import _labels
 from .._maps._map import PDFIMap
 from .._results import Results
@@ -39,7 +40,7 @@ def _part(name: str, axis: str) -> _Getter:
 
 
 _VECTORS = ("perpendicular_flow", "poynting_vector")
-_PARTS = ("inductive", "flct", "doppler", "ideal", "joint")
+_PARTS = dict.fromkeys(part for method in METHODS.values() if method.obeys_faraday for part in method.parts)
 QUANTITIES: dict[str, _Getter] = {
     **{name: attrgetter(name) for name in _labels.MAIN},
     **{f"{name}_{axis}": attrgetter(f"{name}_{axis}") for name in ("b", "flow") for axis in _labels.AXES},

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._errors import InputError, option
-from ...numerics import needs_doppler, obeys_faraday, uses_doppler, uses_flow
+from ...numerics import Method
 from ._compact import FRAMES
 from ._folder import step_folders
 
@@ -22,30 +22,29 @@ class _Sizes(NamedTuple):
     always: float
     ohmic: float
     potential: float
-    joint: float
+    fitted: float
     flow: float
     doppler: float
     errors: float
 
 
 # The compact sizes are a quarter above those of a whole HARP, and about those of a crop to its strong field.
-_FULL = _Sizes(60_000, frame=12, always=91, ohmic=12, potential=8, joint=40, flow=12, doppler=4, errors=80)
-_COMPACT = _Sizes(12_000, frame=11, always=11.5, ohmic=10, potential=3.5, joint=12, flow=2, doppler=3.7, errors=18)
+_FULL = _Sizes(60_000, frame=12, always=91, ohmic=12, potential=8, fitted=40, flow=12, doppler=4, errors=80)
+_COMPACT = _Sizes(12_000, frame=11, always=11.5, ohmic=10, potential=3.5, fitted=12, flow=2, doppler=3.7, errors=18)
 
 
 def bytes_needed(
-    steps: int, shape: tuple[int, int], method: str, *, compact: bool, centred: bool, ensemble: bool
+    steps: int, shape: tuple[int, int], method: Method, *, compact: bool, centred: bool, ensemble: bool
 ) -> int:
     """Estimate the disk space for a number of steps on a grid with ``shape`` corners."""
     sizes = _COMPACT if compact else _FULL
-    each = sizes.always + sizes.doppler * uses_doppler(method) + sizes.errors * ensemble
-    if method == "joint":
-        each += sizes.joint
-    elif obeys_faraday(method):
-        each += sizes.potential * (uses_flow(method) + needs_doppler(method) + ("I" in method))
-        each += sizes.flow * uses_flow(method)
-    else:
+    each = sizes.always + sizes.doppler * method.uses_doppler + sizes.errors * ensemble
+    if not method.obeys_faraday:
         each += sizes.flow + sizes.ohmic
+    elif method.fits_flow:
+        each += sizes.fitted
+    else:
+        each += sizes.potential * len(method.parts[1:]) + sizes.flow * method.takes_flow
     extra_frames = 1 + centred if compact else steps * centred
     arrays = (steps * each + extra_frames * sizes.frame) * math.prod(shape)
     return round(arrays + steps * sizes.overhead + _SUMMARIES) if steps else 0

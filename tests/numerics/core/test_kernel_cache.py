@@ -6,7 +6,7 @@ import sys
 
 import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
+from numba.core.caching import Cache, IndexDataCacheFile
 
 
 @pytest.fixture
@@ -41,3 +41,11 @@ def test_a_full_disk_does_not_stop_a_kernel(fresh_kernel, monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert fresh_kernel()(1) == 2
+
+
+def test_kernels_are_still_cached_if_numba_changes_its_private_cache(fresh_kernel, monkeypatch):
+    monkeypatch.setattr(Cache, "flush", property(lambda self: self.no_such_attribute))
+    for hits in (0, 1):
+        increment = fresh_kernel()
+        assert type(increment._cache).__module__.startswith("numba")
+        assert (increment(1), len(increment.stats.cache_hits)) == (2, hits)

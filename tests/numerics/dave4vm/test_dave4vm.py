@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sunpy_pdfi import invert_arrays
-from sunpy_pdfi.numerics import CartesianGrid, needs_doppler, obeys_faraday, solve_pair, thread_limit, uses_flow
+from sunpy_pdfi.numerics import METHODS, CartesianGrid, solve_pair, thread_limit
 from sunpy_pdfi.numerics._dave4vm._least_squares import Term, fit_in_apertures
 from tests.numerics.fields import PIXEL, RADIUS, misfit, plane, positions, random_pair, sphere
 
@@ -125,4 +125,5 @@ def test_a_bad_aperture_is_named(aperture):
 
 
 def test_the_letters_of_its_name_are_no_terms():
-    assert not any(holds("DAVE4VM") for holds in (needs_doppler, uses_flow, obeys_faraday))
+    method = METHODS["DAVE4VM"]
+    assert not any([method.needs_doppler, method.takes_flow, method.obeys_faraday])

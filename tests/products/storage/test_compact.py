@@ -50,7 +50,7 @@ def test_every_method_comes_back_to_the_stated_precision(files, tmp_path, method
         assert_close(-1000 * curl(a.grid, a.lon, a.lat), rate, 1e-11)
     for layout in ("full", "compact"):
         options = {"compact": layout == "compact", "centred": False, "ensemble": False}
-        estimate = bytes_needed(1000, step.staggered.mask.shape, method, **options) / 1000
+        estimate = bytes_needed(1000, step.staggered.mask.shape, METHODS[method], **options) / 1000
         one_frame = size_of(tmp_path / layout / "frames") / 2
         assert 0.9 < estimate / (size_of(tmp_path / layout) - one_frame) < 2.5
 
