@@ -9,7 +9,7 @@ from ._instrument import Instrument, Segment
 
 _SYNOPTIC = re.compile(r"(hmi\W\w*)?synop", re.IGNORECASE)
 _FAULTS = {0xFFFE0000: "missing data", 0x4000: "image stabilisation off", 0x20: "poor quality"}
-_LINE_OF_SIGHT_SERIES = re.compile(r"(?<![a-z])v_(45|720)s", re.IGNORECASE)
+_FAST_SERIES = re.compile(r"(?<![a-z])v_45s", re.IGNORECASE)
 _LONGITUDE_ERROR = 0.081894  # degrees
 _LONGITUDE_CORRECTED = 1 << 28  # in CALVER64
 
@@ -49,13 +49,9 @@ class HMI(Instrument):
         return {**keys, "HGLN_OBS": None} if "HGLN_OBS" in keys and real(keys, "CRLN_OBS") is not None else keys
 
     def quality_faults(self, keys: Keywords, segment: str, name: str) -> Mapping[int, str]:
-        """The vector series, with a SHARP's Dopplergram, have the QUALITY of the Stokes data: 0x100 is only noise."""
-        line_of_sight = segment in ("dopplergram", "redshift") and (
-            _LINE_OF_SIGHT_SERIES.search(name)
-            or text(keys, "CONTENT") == "DOPPLERGRAM"
-            or not ("HARPNUM" in keys or "QUAL_S" in keys)
-        )
-        return _FAULTS | {0x100 if line_of_sight else 0x200: "eclipse"}
+        """All 720 s series, hmi.V_720s too, inherit the QUALITY of the Stokes data, in which 0x100 is only noise."""
+        fast = _FAST_SERIES.search(name) or real(keys, "CADENCE") == 45
+        return _FAULTS | {0x100 if fast else 0x200: "eclipse"}
 
     def longitude_error(self, keys: Keywords) -> float | None:
         version = integer(keys, "CALVER64")

@@ -74,12 +74,21 @@ def test_the_eclipse_bit_of_the_vector_series(folder):
         assert len(read(folder)) == 2
 
 
-@pytest.mark.parametrize(("series", "keys"), [("V_720s", {}), ("any", {"HARPNUM": None})])
-def test_the_eclipse_bit_of_the_line_of_sight_series(series, keys, folder):
-    for path, quality in zip(sorted(folder.glob("*Dopplergram*")), [0, 0x100, 0x200], strict=True):
-        edit([path], QUALITY=quality, **keys)
+@pytest.mark.parametrize(
+    ("series", "keys", "eclipse"),
+    [
+        ("V_720s", {"CADENCE": 720.0}, 0x200),
+        ("V_720s_dConS", {}, 0x200),
+        ("any", {}, 0x200),
+        ("V_45s", {}, 0x100),
+        ("any", {"CADENCE": 45.0}, 0x100),
+    ],
+)
+def test_the_eclipse_bit_of_the_line_of_sight_series(series, keys, eclipse, folder):
+    for path, quality in zip(sorted(folder.glob("*Dopplergram*")), [0, eclipse, 0x300 - eclipse], strict=True):
+        edit([path], QUALITY=quality, HARPNUM=None, CONTENT="DOPPLERGRAM", **keys)
         path.rename(path.with_name(path.name.replace("sharp_cea_720s", series)))
-    with pytest.warns(PDFIWarning, match=r"0x100 \(eclipse"):
+    with pytest.warns(PDFIWarning, match=rf"{eclipse:#x} \(eclipse"):
         assert [frame.has_doppler for frame in read(folder)] == [True, False, True]
 
 
