@@ -17,6 +17,7 @@ from ...numerics import Array
 from .._keywords import Unusable, real
 from ._archives import AGAIN, READ_ERRORS, Member
 from ._header import TYPES, data_length, padded, pixel_bits, read_header, scaling, stored_shape, tiled_shape
+from ._limits import check_expansion
 from ._rice import decompress, rice_bits
 
 Window = tuple[slice, slice]
@@ -129,12 +130,33 @@ def open_image(path: Path | Member) -> tuple[dict[str, Any], FilePixels]:
     return keys, _without_stale_checksum(pixels) if rewritten else pixels
 
 
+class _Gzipped(gzip.GzipFile):
+    """A gzipped file of ``size`` bytes, which refuses to expand beyond the limit."""
+
+    def __init__(self, raw: IO[bytes], size: int) -> None:
+        super().__init__(fileobj=raw, mode="rb")
+        self._packed = size
+
+    def read(self, size: int | None = -1) -> bytes:
+        content = super().read(size)
+        check_expansion(self._packed, super().seek(0, io.SEEK_CUR))
+        return content
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        check_expansion(self._packed, offset)
+        return super().seek(offset, whence)
+
+
+def _size(path: Path | Member) -> int:
+    return path.size if isinstance(path, Member) else path.stat().st_size
+
+
 @contextmanager
 def _open(path: Path | Member) -> Iterator[IO[bytes]]:
     with path.open("rb") as raw:
         zipped = raw.read(2) == b"\x1f\x8b"
         raw.seek(0)
-        with cast(IO[bytes], gzip.open(raw)) if zipped else raw as stream:
+        with cast(IO[bytes], _Gzipped(raw, _size(path))) if zipped else raw as stream:
             yield stream
 
 
@@ -195,7 +217,8 @@ def _is_zero(total: int) -> bool:
 def _holds(stream: IO[bytes], path: Path | Member, length: int) -> bool:
     """Return whether a file has this many bytes. A whole gzip file ends with its length, which saves inflating it."""
     if not isinstance(stream, gzip.GzipFile):
-        return (path.size if isinstance(path, Member) else path.stat().st_size) >= length
+        return _size(path) >= length
+    check_expansion(_size(path), length)
     with path.open("rb") as raw:
         raw.seek(-4, io.SEEK_END)
         return int.from_bytes(raw.read(), "little") == padded(length) or stream.seek(length) == length

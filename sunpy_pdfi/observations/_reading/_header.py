@@ -10,11 +10,11 @@ from typing import IO
 
 from .._keywords import Keywords, Unusable, integer, real, text
 from ._archives import AGAIN
+from ._limits import MOST_CARDS
 
 BLOCK = 2880
 TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 
-_LONGEST = 2000  # blocks
 _MAX_SIDE, _MAX_PIXELS = 2**16, 2**30
 _STRING = re.compile(r"'((?:[^']|'')*)")
 _FORTRAN_NUMBER = re.compile(r"[-+]?[\d.]+[dD][-+]?\d+")
@@ -24,7 +24,12 @@ def read_header(stream: IO[bytes]) -> tuple[dict[str, str], bytes]:
     """Return each card's value as text, and the header's bytes. Raises `EOFError` if it has no end."""
     keys = {}
     blocks: list[bytes] = []
-    while len(raw := stream.read(BLOCK)) == BLOCK and len(blocks) < _LONGEST:
+    while len(raw := stream.read(BLOCK)) == BLOCK:
+        if len(blocks) * BLOCK >= 80 * MOST_CARDS:
+            raise Unusable(
+                f"its header is too long: it has no END within the limit of {MOST_CARDS:,} cards. "
+                "Shorten the header or, if it is damaged, download the file again."
+            )
         blocks.append(raw)
         block = raw.decode("latin-1")
         for start in range(0, BLOCK, 80):
