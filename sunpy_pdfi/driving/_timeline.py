@@ -28,7 +28,7 @@ from ._views import Field
 
 _NO_PADDING = Margin(0, 0, 0, 0)
 #: The mean rate at which the Earth's Carrington longitude changes, in degrees a second.
-_EARTH_DRIFT = (360 / 365.25636 - CARRINGTON_RATE) / 86400
+EARTH_DRIFT = (360 / 365.25636 - CARRINGTON_RATE) / 86400
 
 
 def scale(field: Field, factors: Iterable[float | Array]) -> Field:
@@ -207,12 +207,12 @@ class Timeline:
     def observer_at(self, time: float) -> Observer:
         """Interpolate among `observers`. Before the first and after the last, the observer moves as the Earth does."""
         times, lon, lat, distance = self._track
-        longitude = (np.interp(time, times, lon) + _EARTH_DRIFT * time) % 360
+        longitude = (np.interp(time, times, lon) + EARTH_DRIFT * time) % 360
         return Observer(float(longitude), float(np.interp(time, times, lat)), float(np.interp(time, times, distance)))
 
     @cached_property
     def _track(self) -> Array:
-        rows = [(t, at.longitude - _EARTH_DRIFT * t, at.latitude, at.distance) for t, at in self.observers]
+        rows = [(t, at.longitude - EARTH_DRIFT * t, at.latitude, at.distance) for t, at in self.observers]
         track = np.transpose(rows)
         track[1] = np.unwrap(track[1], period=360)
         return track

@@ -14,8 +14,9 @@ from ...numerics import CM_PER_KM, Array, StaggeredField, helicity_flux, on_cell
 from ...observations import Observer, as_time, stonyhurst_origin, wrapped
 from .._mesh import BoundaryMesh
 from .._timeline import Interval, Timeline
-from ._output import FOLDER_VERSION, new_folder
+from ._output import new_folder
 
+CGEM_VERSION = 3
 ELECTRIC = ("Elonpdfi", "Elatpdfi", "Erllpdfi")
 MAGNETIC = ("Blon0", "Blat0", "Brll0", "Blon1", "Blat1", "Brll1")
 #: The empty cells to the south, north, east and west.
@@ -37,15 +38,15 @@ def write_cgem(timeline: Timeline, path: Path, overwrite: bool, region: int) -> 
         raise InputError(f"CGEM file names cannot tell steps of {shortest:g} s apart. Give a slower cadence.")
     slot = 60 if shortest >= _SLOW_CADENCE else 1
     rows_from_equator = float(mesh.lat[0] + mesh.lat[-1]) / (2 * mesh.d_lat)
-    with new_folder(path, overwrite, timeline, "cgem", rows=mesh.shape[0], columns=mesh.shape[1]) as folder:
+    with new_folder(
+        path, overwrite, timeline, "cgem", CGEM_VERSION, rows=mesh.shape[0], columns=mesh.shape[1]
+    ) as folder:
         for interval in timeline:
             observed = timeline.epoch + np.array([interval.start, interval.end])
             records = np.round(observed / slot) * slot
             segments = _segments(mesh, interval)
-            keywords = _keywords(timeline, interval, segments, observed, records) | _position_keywords(
-                timeline, interval.start
-            )
-            header = fits.Header(keywords | {"CGEMNUM": region})
+            keywords = _keywords(timeline, interval, segments, observed, records)
+            header = fits.Header(keywords | _position_keywords(timeline, interval) | {"CGEMNUM": region})
             if not timeline.observers:
                 header.add_comment("The source did not name its observer, so the Earth is given.")
             stem = f"cgem.pdfi_output.{region}.{as_time(records.mean()).strftime('%Y%m%d_%H%M%S')}_TAI"
@@ -91,25 +92,24 @@ def _keywords(
         "BMIN": timeline.b_min,
         **dict(zip(PADDING_KEYS, timeline.padding, strict=True)),
         "CREATOR": f"sunpy_pdfi {__version__}",
-        "PDFICGEM": FOLDER_VERSION,
+        "PDFICGEM": CGEM_VERSION,
         "PDFIDT": interval.dt,
         "PDFIROT": timeline.rotation_rate,
     }
 
 
-def _position_keywords(timeline: Timeline, time: float) -> dict[str, Any]:
+def _position_keywords(timeline: Timeline, interval: Interval) -> dict[str, Any]:
     """
-    Return the keywords of the patch and the observer at ``time``.
+    Return the keywords of the patch, as means of both frames, and of the observer at the first frame.
 
     As at JSOC, the axes are linear about the middle of the patch, and its longitude is Stonyhurst under a Carrington
     label. That is not what the FITS standard means by these keywords, so the alternative WCS "A" follows the standard.
     """
-    mesh, seconds = timeline.mesh, timeline.epoch + time
-    observer = timeline.observer_at(time) if timeline.observers else earth_at(seconds)
-    from_earth = float(wrapped(observer.longitude - stonyhurst_origin(seconds, observer.distance)))
-    elsewhere = {"HGLN_OBS": from_earth} if abs(from_earth) > _NEAR_EARTH else {}
-    carrington = np.degrees(mesh.lon[[0, -1]].mean() + timeline.turned(time))
-    stonyhurst = float(wrapped(carrington - observer.longitude + elsewhere.get("HGLN_OBS", 0)))
+    mesh = timeline.mesh
+    (observer, first), (_, second) = (_observer_and_meridian(timeline, t) for t in (interval.start, interval.end))
+    elsewhere = {} if first == observer.longitude else {"HGLN_OBS": float(wrapped(observer.longitude - first))}
+    carrington = np.degrees(mesh.lon[[0, -1]].mean() + timeline.turned(interval.start + interval.dt / 2))
+    stonyhurst = float(wrapped(carrington - first - wrapped(second - first) / 2))
     half_width = (mesh.lon[-1] - mesh.lon[0]) / 2
     axes = {"CTYPE1": "CRLN-CAR", "CTYPE2": "CRLT-CAR", "CUNIT1": "deg", "CUNIT2": "deg"}
     steps = {"CDELT1": np.degrees(mesh.d_lon), "CDELT2": np.degrees(mesh.d_lat)}
@@ -131,6 +131,14 @@ def _position_keywords(timeline: Timeline, time: float) -> dict[str, Any]:
         "RSUN_REF": mesh.radius * 1e3,
         "RSUN_OBS": np.degrees(np.arcsin(mesh.radius / observer.distance)) * 3600,
     }
+
+
+def _observer_and_meridian(timeline: Timeline, time: float) -> tuple[Observer, float]:
+    """Return the observer, and the Carrington longitude from which Stonyhurst longitudes count."""
+    seconds = timeline.epoch + time
+    observer = timeline.observer_at(time) if timeline.observers else earth_at(seconds)
+    earth = stonyhurst_origin(seconds, observer.distance)
+    return observer, earth if abs(wrapped(observer.longitude - earth)) > _NEAR_EARTH else observer.longitude
 
 
 def earth_at(seconds: float) -> Observer:

@@ -30,10 +30,10 @@ from ...observations import (
 )
 from .._from_results import spans_of
 from .._mesh import MIN_CELLS, BoundaryMesh, Margin, even_edges
-from .._timeline import Interval, Timeline, inductive_interval
+from .._timeline import EARTH_DRIFT, Interval, Timeline, inductive_interval
 from .._views import Field
-from ._cgem import ELECTRIC, MAGNETIC, PADDING_KEYS, earth_at
-from ._output import FOLDER_VERSION, one_line
+from ._cgem import CGEM_VERSION, ELECTRIC, MAGNETIC, PADDING_KEYS, earth_at
+from ._output import one_line
 
 #: The rows and columns that each segment has beyond the number of cells. All but the mask are needed.
 _EXTRA = {
@@ -124,7 +124,7 @@ def _read_step(files: Files) -> _StepHeader:
     with _first_image(files["Brll0"]) as hdu:
         keys, shape = dict(hdu.header), hdu.shape
         version = real(keys, "PDFICGEM") or 0
-        if version > FOLDER_VERSION:
+        if version > CGEM_VERSION:
             raise Unusable(f"it has format version {version:g}, from a later release. Upgrade sunpy_pdfi to read it.")
         if len(shape) != 2 or min(shape) < MIN_CELLS:
             raise Unusable(f"its image has shape {shape}. Give the files of cgem.pdfi_output.")
@@ -135,19 +135,30 @@ def _read_step(files: Files) -> _StepHeader:
         (longitude, d_lon), (latitude, d_lat) = (_axis(keys, axis, shape[-axis]) for axis in (1, 2))
         if abs(latitude) + d_lat * shape[0] / 2 >= 90:
             raise Unusable("its CRVAL2 and CDELT2 put it beyond a pole. Give them in degrees.")
-        if version == 1:  # Carrington longitudes at the middle of the step, and no observer
-            return _StepHeader(
-                files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, (start + end) / 2, None
-            )
-        if abs(wrapped(longitude)) > 90 + d_lon * shape[1] / 2 and real(keys, "HGLN_OBS") is None:
+        if version != 1 and abs(wrapped(longitude)) > 90 + d_lon * shape[1] / 2 and real(keys, "HGLN_OBS") is None:
             raise Unusable("its CRVAL1 puts it behind the Sun. Give the Stonyhurst longitude, as JSOC does.")
-        observer, origin = _observer_and_origin(keys, start)
-        longitude = (longitude + origin) % 360
-        return _StepHeader(files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, start, observer)
+        longitude, placed, observer = _carrington(keys, version, longitude, start, end)
+        return _StepHeader(files, keys, start, end, shape, (d_lat, d_lon), latitude, longitude, placed, observer)
+
+
+def _carrington(
+    keys: dict[str, Any], version: float, stated: float, start: float, end: float
+) -> tuple[float, float, Observer | None]:
+    """Return the Carrington longitude of a patch whose CRVAL1 is ``stated``, when that holds, and the observer."""
+    middle = (start + end) / 2
+    if version == 1:  # a Carrington longitude, and no observer
+        return stated, middle, None
+    observer, origin = _observer_and_origin(keys, start)
+    if version == 2:  # the Stonyhurst longitude at the first frame
+        return (stated + origin) % 360, start, observer
+    # CRVAL1 is the mean of both frames, but the observer is the first frame's. Our own files also give the answer,
+    # which spares a step of many hours the error of the Earth's mean rate.
+    exact = real(keys, "CRVAL1A") if version else None
+    return (stated + origin + EARTH_DRIFT * (middle - start)) % 360 if exact is None else exact, middle, observer
 
 
 def _observer_and_origin(keys: dict[str, Any], seconds: float) -> tuple[Observer | None, float]:
-    """Return the observer if the header has one, and the Carrington longitude from which CRVAL1 counts."""
+    """Return the observer if the header has one, and the Carrington longitude of Stonyhurst 0 at the first frame."""
     if real(keys, "DSUN_OBS") is None:
         return None, earth_at(seconds).longitude
     observer = read_observer(keys, seconds)

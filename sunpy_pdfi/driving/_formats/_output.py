@@ -39,7 +39,9 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def new_folder(path: Path, overwrite: bool, timeline: Timeline, kind: str, **facts: object) -> Iterator[Path]:
+def new_folder(
+    path: Path, overwrite: bool, timeline: Timeline, kind: str, version: int = FOLDER_VERSION, **facts: object
+) -> Iterator[Path]:
     """Yield the folder in which to write, and add a manifest with ``facts`` and the names of the files."""
     path = path.resolve()
     _check_folder(path, overwrite)
@@ -50,7 +52,7 @@ def new_folder(path: Path, overwrite: bool, timeline: Timeline, kind: str, **fac
             yield partial
             manifest = {
                 "format": f"sunpy_pdfi {kind}",
-                "format_version": FOLDER_VERSION,
+                "format_version": version,
                 "source": f"sunpy_pdfi {__version__}",
                 "epoch_tai": epoch_text(timeline),
                 "history": timeline.history,

@@ -1,6 +1,7 @@
 """The layout of cgem.pdfi_output: ours as CGEM's readers see it, and JSOC's as we see it."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,7 +15,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sunpy.coordinates import sun
 
 from sunpy_pdfi import InputError, PDFIWarning
-from sunpy_pdfi.driving import Driver, export
+from sunpy_pdfi.driving import Driver, Field, export
+from sunpy_pdfi.driving._mesh import BoundaryMesh
+from sunpy_pdfi.driving._timeline import Timeline, inductive_interval
 from sunpy_pdfi.observations import Observer
 from tests.driving import integrator, series
 
@@ -65,14 +68,16 @@ def test_cgem_layout(tmp_path):
 
     assert_allclose(np.concatenate(edges(header)), np.degrees(np.r_[lat, lon]), atol=1e-9)
     assert_allclose(np.degrees(lat[[0, -1]]), [35, 35.75])
-    carrington = 359.6 + (13.5 - 14.1844) * (series.seconds(1) - series.EPOCH) / 86400
+    frames = np.array([series.seconds(1), series.seconds(2)])
+    carrington = 359.6 + (13.5 - 14.1844) * (frames - series.EPOCH) / 86400
     assert header["CRLN_OBS"] == pytest.approx(series.observer(series.seconds(1)).longitude, abs=1e-4)
-    assert np.degrees(lon[0]) == pytest.approx(carrington - 360 - header["CRLN_OBS"])
+    stonyhurst = carrington - 360 - [series.observer(time).longitude for time in frames]
+    assert np.degrees(lon[0]) == pytest.approx(stonyhurst.mean(), abs=1e-4)
     for name, path in files.items():
         own = fits.getheader(path, 1)
         assert (2 * own["CRPIX2"] - 1, 2 * own["CRPIX1"] - 1) == image[name].shape
     standard = WCS(fits.getheader(files["Erllpdfi"], 1), key="A", fix=False)
-    assert_allclose(standard.pixel_to_world_values(0, 0), [carrington, 35])
+    assert_allclose(standard.pixel_to_world_values(0, 0), [carrington.mean(), 35])
 
 
 def test_the_radial_derivative_closes_faradays_law_with_the_inductive_field(tmp_path):
@@ -85,6 +90,26 @@ def test_the_radial_derivative_closes_faradays_law_with_the_inductive_field(tmp_
     data |= {"lat_edges": lat, "lon_edges": lon, "radius": 6.96e5, "time": [0, header["PDFIDT"]]}
     assert np.abs(image["Erllind"] - image["Erllpdfi"]).max() > 0.01
     assert integrator.horizontal_drift(data) < 1e-6
+
+
+def test_the_helicity_of_a_growing_spot_that_turns_at_high_latitude(tmp_path):
+    """A flux F that turns anticlockwise at a rate W brings helicity at -W F^2 / 2 pi. Here F doubles in the step."""
+    cosine, rate, width = np.cos(np.radians(70)), 1e-5, 1500.0
+    lat, lon = (np.radians(np.linspace(-0.6, 0.6, 81)) for _ in range(2))
+    mesh = BoundaryMesh(np.radians(70) + lat, lon / cosine, 6.96e5, "spherical")
+    y, x = 6.96e5 * lat[:, None], 6.96e5 * np.cos(mesh.lat)[:, None] * mesh.lon
+    spot = np.exp(-(x**2 + y**2) / (2 * width**2))
+    b0, b1 = (Field(np.zeros((80, 81)), np.zeros((81, 80)), peak * series.cells(spot)) for peak in (1000, 2000))
+    growth = inductive_interval(mesh, 0.0, 720.0, b0, b1)
+    # -V x B is the gradient of this, in V/cm, for the spot of the middle of the step.
+    potential = rate * 1500 * width**2 * spot / 1000
+    west, north = np.diff(potential, axis=1) / np.diff(x, axis=1), np.diff(potential, axis=0) / np.diff(y, axis=0)
+    e = growth.e._replace(lon=growth.e.lon + west, lat=growth.e.lat + north)
+    step = replace(growth, e=e, mask=np.ones((81, 81), bool))
+    driver = Driver(Timeline(mesh, np.array([0.0, 720.0]), lambda k: step, series.EPOCH, 13.5, 0.0, ()))
+    files, _ = segments(driver.write(tmp_path / "cgem", format="cgem"))
+    flux = 1500 * 2 * np.pi * (width * 1e5) ** 2
+    assert fits.getval(files["Hmll"], "HMTOT", 1) == pytest.approx(-rate * flux**2 / (2 * np.pi), rel=0.01)
 
 
 def test_padding_and_observer_pass_through_a_netcdf_file(driver, tmp_path):
@@ -102,7 +127,7 @@ def test_a_file_without_an_observer_gets_the_earth(tmp_path):
     source = Driver(STORED_RESULTS / "drive.nc")
     header = fits.getheader(segments(source.write(tmp_path / "cgem", format="cgem"))[0]["Brll0"], 1)
     assert "Earth" in str(header["COMMENT"])
-    expected = np.degrees(source.geometry.lon_edges.mean()) - sun.L0(source.epoch).deg
+    expected = np.degrees(source.geometry.lon_edges.mean()) - sun.L0(source.epoch + source.times[:2] * u.s).deg.mean()
     assert (header["CRVAL1"] - expected + 180) % 360 == pytest.approx(180, abs=0.01)
 
 
@@ -133,21 +158,27 @@ def test_our_files_open_as_the_driver_that_wrote_them(tmp_path):
     assert found.rotation_rate == source.rotation_rate
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_every_released_version_opens(version):
+@pytest.mark.parametrize(("version", "east"), [(1, 58.6638494), (2, 58.6631594), (3, 58.6631594)])
+def test_every_released_version_opens_where_it_always_did(version, east):
     """The stored files stand for what users have on disk: never rewrite them."""
-    assert_same(Driver(HERE / f"version_{version}" / "cgem"), Driver(STORED_RESULTS).coarsen(3), degrees=0.01)
+    found = Driver(HERE / f"version_{version}" / "cgem")
+    assert_same(found, Driver(STORED_RESULTS).coarsen(3), degrees=0.001)
+    assert np.degrees(found.geometry.lon_edges[0]) == pytest.approx(east, abs=1e-7)
 
 
 def write_as_jsoc(folder, k, step, changes=(), *, centre=(35.375, -24.5), times=None):
-    """Write single-precision tiles whose E follows the masked change only. The patch is tracked at 13.5 deg/day."""
+    """
+    Write single-precision tiles whose E follows the masked change only. The patch is tracked at 13.5 deg/day.
+
+    As in JSOC's cgem_pdfi.c, CRVAL1 is the mean of both frames, and CRLN_OBS is the first frame's.
+    """
     folder.mkdir(exist_ok=True)
     start, end = times or (series.seconds(k), series.seconds(k + 1))
     images = {"Elonpdfi": step.lon, "Elatpdfi": step.lat, "Erllpdfi": step.radial, "Mcoell": step.mask}
     for index, (west, north, radial) in enumerate((step.b0, step.b1)):
         images[f"Blon{index}"], images[f"Blat{index}"] = (west[1:] + west[:-1]) / 2, (north[:, 1:] + north[:, :-1]) / 2
         images[f"Brll{index}"] = series.cells(radial)
-    observer, days = series.observer(start), (start - series.EPOCH) / 86400
+    observer, days = series.observer(start), ((start + end) / 2 - series.EPOCH) / 86400
     keys = {"CTYPE1": "CRLN-CAR", "CTYPE2": "CRLT-CAR", "CDELT1": 0.0299999993, "CDELT2": 0.0299999993, "BMIN": 250.0}
     keys |= {"CRVAL1": centre[1] + (13.5 - 14.1844 + 13.19) * days, "CRVAL2": centre[0], "RSUN_REF": 696000000}
     keys |= {"CRLN_OBS": observer.longitude, "CRLT_OBS": observer.latitude, "DSUN_OBS": observer.distance * 1000}
@@ -182,7 +213,7 @@ def test_jsocs_product_drives_a_model(jsoc, solved, tmp_path):
     assert_allclose(driver.times, ours.times, atol=1e-3)
     assert driver.rotation_rate.value == pytest.approx(13.5, abs=1e-4)
     assert_allclose(np.degrees(driver.geometry.lat_edges[[0, -1]]), [35, 35.75])
-    assert np.degrees(driver.geometry.lon_edges.mean()) == pytest.approx(24.625 - 24.5)
+    assert np.degrees(driver.geometry.lon_edges.mean()) == pytest.approx(24.625 - 24.5, abs=1e-4)
     assert_allclose(driver.magnetic_field(driver.times[-1]).radial, series.cells(solved[1].b1[2]), atol=1e-3)
     assert_allclose(driver.electric_field(800).lon, ours.electric_field(800).lon, atol=1e-4)
 
@@ -211,10 +242,12 @@ def test_one_crpix_for_all_segments_no_mask_and_no_observer(solved, jsoc, tmp_pa
     assert u.isclose(bare.energy_table()["injected"][1], full.energy_table()["injected"][1], rtol=0.1)
 
 
-def test_the_error_of_hmis_longitudes_is_removed(solved, jsoc, tmp_path):
+def test_the_error_of_hmis_longitudes_is_removed(solved, tmp_path):
+    write_as_jsoc(tmp_path / "plain", 0, solved[0])
+    plain = Driver(tmp_path / "plain")
     for version, error in ((0x2012, 0.081894), (0x10002012, 0)):
         write_as_jsoc(tmp_path / "a", 0, solved[0], {"CALVER64": version})
-        shift = np.degrees(Driver(jsoc).geometry.lon_edges - Driver(tmp_path / "a").geometry.lon_edges)
+        shift = np.degrees(plain.geometry.lon_edges - Driver(tmp_path / "a").geometry.lon_edges)
         assert shift == pytest.approx(error, abs=1e-9)
 
 
@@ -238,7 +271,7 @@ def test_a_missing_step_is_bridged(solved, tmp_path):
         ({"CRVAL1": 20.0}, "another grid"),
         ({"CRVAL1": 170.0}, "behind the Sun"),
         ({"CDELT1": None}, "positive CDELT1"),
-        ({"PDFICGEM": 3}, "Upgrade"),
+        ({"PDFICGEM": 4}, "Upgrade"),
     ],
 )
 def test_bad_headers(jsoc, solved, changes, message):
