@@ -1,12 +1,16 @@
 """Writing chosen quantities of every step as FITS Maps."""
 
+import hashlib
+import json
+import warnings
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
 
+from astropy.io import fits
 from tqdm.auto import tqdm
 
-from ..._atomic import atomic
+from ..._atomic import atomic, remove_leftovers
 from ..._errors import ArgumentError, InputError, option
 from ...numerics import METHODS
 from .. import _labels
@@ -19,6 +23,7 @@ from ._space import require_space
 from ._step_files import time_stamps
 
 _Getter = Callable[[Step], PDFIMap]
+_STEP_KEY = "pdfistep"
 
 
 def _uncertainty(name: str) -> _Getter:
@@ -67,7 +72,8 @@ def write_maps(
     Write quantities of every step as FITS files, which `sunpy.map.Map` opens.
 
     Each file is named by its quantity and the start of its step in TAI, as ``e_west_20110215T015954.000.fits``. It
-    holds what the `Step` gives, in double precision and with its unit.
+    holds what the `Step` gives, in double precision and with its unit. Repeat an interrupted call to finish it: the
+    files that it wrote from the same steps are kept.
 
     Parameters
     ----------
@@ -79,14 +85,14 @@ def write_maps(
         One name or several, such as "poynting_flux", "b_radial" or "e_inductive_west". :doc:`/file_formats` lists
         them. Left out, they are the three components of E and the two fluxes.
     overwrite
-        Whether to replace files of the same names.
+        Whether to write every file again. Otherwise another file of the same name is refused.
     progress
         Whether to show a progress bar.
 
     Returns
     -------
     list of pathlib.Path
-        The files, step by step.
+        The files, step by step, including those that were kept.
 
     Examples
     --------
@@ -105,22 +111,48 @@ def write_maps(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the Maps.")
     stamps = time_stamps([step._record.start for step in results])
-    files = [[folder / f"{name}_{stamp}.fits" for name in names] for stamp in stamps]
-    existing = [file for row in files for file in row if file.exists()]
-    if existing and not overwrite:
-        raise InputError(f"{existing[0]} exists. Give another folder, or replace it with {option('overwrite', True)}.")
+    files = [{name: folder / f"{name}_{stamp}.fits" for name in names} for stamp in stamps]
+    remove_leftovers(folder)
+    wanted = files if overwrite else [_missing(step, row) for step, row in zip(results, files, strict=True)]
 
     # Steps of one method have the same quantities, so one of each shows what is lacking before anything is written.
     for index in {step.method: index for index, step in enumerate(results)}.values():
         size = _maps_of(results[index], names)[0].data.nbytes + 3 * FITS_BLOCK
-    needed = (len(results) * len(names) - len(existing)) * size
+    needed = sum(not file.exists() for row in wanted for file in row.values()) * size
     require_space(folder, needed, "Free some space, choose a folder on another disk, or choose fewer quantities.")
     folder.mkdir(parents=True, exist_ok=True)
-    for step, row in zip(tqdm(results, unit="step", disable=not progress), files, strict=True):
-        for image, file in zip(_maps_of(step, names), row, strict=True):
+    for step, row in zip(tqdm(results, unit="step", disable=not progress), wanted, strict=True):
+        for image, file in zip(_maps_of(step, list(row)) if row else [], row.values(), strict=True):
+            image.meta[_STEP_KEY] = _digest(step)
             with atomic(file) as partial:
                 image.save(partial)
-    return [file for row in files for file in row]
+    return [file for row in files for file in row.values()]
+
+
+def _digest(step: Step) -> str:
+    """Return a text that changes with a step's input, settings and totals."""
+    return hashlib.sha256(json.dumps(step._record.to_json(), sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _missing(step: Step, files: dict[str, Path]) -> dict[str, Path]:
+    """Return those of a step's files that are still to be written, and refuse any other file in the place of one."""
+    for file in files.values():
+        if file.exists() and not _is_map_of(step, file):
+            raise InputError(
+                f"{file} exists, and is not a whole Map of these results. "
+                f"Give another folder, or replace it with {option('overwrite', True)}."
+            )
+    return {name: file for name, file in files.items() if not file.exists()}
+
+
+def _is_map_of(step: Step, file: Path) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"), fits.open(file) as hdus:
+            place = hdus[0].fileinfo()
+            whole = file.stat().st_size >= place["datLoc"] + place["datSpan"]
+            return whole and hdus[0].header.get(_STEP_KEY) == _digest(step)
+    except (OSError, ValueError, fits.VerifyError):
+        return False
 
 
 def _maps_of(step: Step, names: list[str]) -> list[PDFIMap]:

@@ -1,6 +1,8 @@
 """Writing chosen quantities as FITS Maps."""
 
+import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +10,10 @@ import pytest
 import sunpy.map
 from astropy.io import fits
 
-from sunpy_pdfi import InputError, PDFIMap, open_results, write_maps
+from sunpy_pdfi import InputError, PDFIMap, Results, open_results, write_maps
 from sunpy_pdfi.cli import main
 from sunpy_pdfi.products import QUANTITIES
-from tests.runs import store
+from tests.runs import stamps, store
 
 VERSION_1 = Path(__file__).parents[1] / "version_1"
 
@@ -69,6 +71,30 @@ def test_files_are_replaced_only_on_request(steps, tmp_path):
     assert list(tmp_path.iterdir()) == [file]
     write_maps(steps[:2], tmp_path, "b_radial", overwrite=True)
     np.testing.assert_array_equal(fits.getdata(file), steps[1].b_radial.data)
+
+
+def test_a_killed_command_is_resumed(steps, tmp_path, capsys):
+    store(steps[:2], tmp_path / "run", compact=True)
+    files = write_maps(steps[:2], tmp_path / "maps", ["e_west", "b_radial"])
+    files[-1].rename(files[-1].with_name(f".partial-0123456789ab-{files[-1].name}"))
+    before = stamps(tmp_path / "maps")
+    command = ["maps", str(tmp_path / "run"), "-o", str(tmp_path / "maps"), "--quantities", "e_west", "b_radial"]
+    assert main(command) == 0
+    assert "and kept 3" in capsys.readouterr().out
+    after = stamps(tmp_path / "maps")
+    assert set(after) == set(files)
+    assert all(after[file] == before[file] for file in files[:-1])
+    np.testing.assert_array_equal(fits.getdata(files[-1]), steps[1].b_radial.data)
+
+
+def test_a_map_of_other_input_or_a_cut_one_is_not_taken_as_done(steps, tmp_path):
+    (file,) = write_maps(steps[:1], tmp_path, "b_radial")
+    other = Results([(replace(steps[0]._record, identity="other"), lambda: steps[0].staggered)], [], [])
+    with pytest.raises(InputError, match="not a whole Map of these results"):
+        write_maps(other, tmp_path, "b_radial")
+    os.truncate(file, file.stat().st_size - 2880)
+    with pytest.raises(InputError, match="not a whole Map of these results"):
+        write_maps(steps[:1], tmp_path, "b_radial")
 
 
 def test_maps_that_do_not_fit_are_refused(steps, tmp_path, monkeypatch):
