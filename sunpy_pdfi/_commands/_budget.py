@@ -6,8 +6,7 @@ from pathlib import Path
 
 from astropy.table import QTable
 
-from .._arguments import count
-from .._atomic import atomic
+from .._atomic import atomic, remove_leftovers
 from .._budget import FORMAT, FORMAT_VERSION, MEMBERS, describe, draw_budget, error_budget
 from .._errors import InputError, option
 from .._pipeline import Ensemble
@@ -37,11 +36,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: Parsed) -> int:
     folder = Path(options.pop("output")).expanduser()
+    remove_leftovers(folder)
     _check_output(folder, options.pop("overwrite", False))
+    noise = Ensemble(size=Ensemble._checked_size("ensemble", options.pop("ensemble", MEMBERS)), **take_noise(options))
     series = read_input(options)
-    noise = Ensemble(
-        size=count("ensemble", options.pop("ensemble", MEMBERS), Ensemble._SMALLEST), **take_noise(options)
-    )
     table = error_budget(series, uncertainty=noise, progress=not options.pop("quiet", False), **options)
     print(describe(table))
 

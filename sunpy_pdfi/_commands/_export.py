@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from .._errors import ArgumentError
-from ..driving import export
+from ..driving import MOST_LAYERS, export
 from ._options import Parsed, in_unit
 
 
@@ -51,8 +51,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(options: Parsed) -> int:
     if "heights" in options:
         top, layers = options["heights"]
-        if not (0 < top < np.inf and 1 <= layers <= 1e6 and layers.is_integer()):
-            raise ArgumentError("heights", f"is {top:g} {layers:g}. Give a top in Mm and a whole number of layers.")
+        if not (0 < top < np.inf and 1 <= layers <= MOST_LAYERS and layers.is_integer()):
+            remedy = f"Give a top in Mm and a whole number of layers, at most {MOST_LAYERS}."
+            raise ArgumentError("heights", f"is {top:g} {layers:g}. {remedy}")
         options["heights"] = np.linspace(0, top, int(layers) + 1) * u.Mm
     print(f"Wrote {export(**options)}")
     return 0

@@ -4,7 +4,6 @@ import argparse
 from contextlib import ExitStack
 from typing import Any
 
-from .._arguments import count
 from .._errors import ArgumentError, InputError
 from .._pipeline import Ensemble, invert
 from ..observations import Series
@@ -41,12 +40,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: Parsed) -> int:
-    series = read_input(options)
     noise = take_noise(options)
     if "ensemble" in options:
-        options["uncertainty"] = Ensemble(size=count("ensemble", options.pop("ensemble"), Ensemble._SMALLEST), **noise)
+        options["uncertainty"] = Ensemble(size=Ensemble._checked_size("ensemble", options.pop("ensemble")), **noise)
     elif noise:
         raise ArgumentError(next(iter(noise)), "needs an ensemble. Add --ensemble 20, for example.")
+    series = read_input(options)
     with ExitStack() as stack:
         if "scheduler" in options:
             options["client"] = stack.enter_context(_connect(options.pop("scheduler")))

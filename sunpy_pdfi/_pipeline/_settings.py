@@ -1,7 +1,7 @@
 """The options of a run, checked once and reduced to plain units."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -17,11 +17,13 @@ from ..numerics import (
     default_method,
     method_named,
     number,
+    whole_number,
 )
 
 _ERROR_UNITS = {"b_error": u.G, "b_los_error": u.G, "v_error": u.km / u.s, "doppler_zero_error": u.km / u.s}
 REVISION = "_revision"
 """A run records the revision of its method under the name of the method and this ending."""
+_MEMBERS = (2, 10_000)  # the fewest and the most
 _WIDEST_PADDING = 2000  # cells; keeps a slip of the finger from taking all memory
 
 
@@ -56,8 +58,6 @@ class Ensemble:
         `invert`, and 0 in `invert_arrays`.
     """
 
-    _SMALLEST: ClassVar[int] = 2
-
     size: int = 20
     seed: int = 0
     b_error: u.Quantity | None = None
@@ -67,9 +67,14 @@ class Ensemble:
     correlation: float | None = None
 
     def __post_init__(self) -> None:
-        count("size", self.size, self._SMALLEST)
+        self._checked_size("size", self.size)
         count("seed", self.seed)
         self._levels()
+
+    @staticmethod
+    def _checked_size(name: str, size: int) -> int:
+        with as_input_error():
+            return whole_number(name, size, *_MEMBERS)
 
     def _levels(self) -> dict[str, Any]:
         """The stated errors in G and km/s, as numbers or lists, and the stated correlation."""

@@ -2,7 +2,7 @@
 
 from ._driver import Driver
 from ._export import export
-from ._potential import PotentialField
+from ._potential import MOST_LAYERS, PotentialField
 from ._views import Field, Geometry
 from ._whole_sphere import whole_sphere
 

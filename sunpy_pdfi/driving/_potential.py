@@ -23,6 +23,8 @@ Match = Literal["radial", "horizontal"]
 _FIRST_LAYER, _GROWTH = 0.25, 1.15
 #: The height of the usual source surface of the whole Sun, in solar radii.
 _SOURCE_SURFACE = 1.5
+MOST_LAYERS = 4096
+_HIGHEST = 1e9  # km
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +109,12 @@ def layer_heights(mesh: BoundaryMesh, heights: Any, per_km: float) -> Array:
         raise ArgumentError(
             "heights",
             "must start at 0 and increase. Give the boundaries of one or more layers, as from numpy.linspace.",
+        )
+    if km.size - 1 > MOST_LAYERS or km[-1] > _HIGHEST:
+        raise ArgumentError(
+            "heights",
+            f"has {km.size - 1} layers up to {km[-1] / 1000:g} Mm, which is over the limit. "
+            f"Give at most {MOST_LAYERS} layers, up to {_HIGHEST / 1000:g} Mm.",
         )
     return km
 

@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from ._core._checks import BadArgument, choice, number, whole_number
 
+_MOST_ITERATIONS = 2000  # the work to plan them grows as the cube of their number
 APERTURES = (5, 201)  # the smallest and largest, in pixels; nine unknowns need more than 3 x 3 equations
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -94,7 +95,7 @@ class SolverOptions:
     def __post_init__(self) -> None:
         vars(self).update(
             b_min=number("b_min", self.b_min, "G"),
-            n_iter=whole_number("n_iter", self.n_iter),
+            n_iter=whole_number("n_iter", self.n_iter, maximum=_MOST_ITERATIONS),
             sigma_pil=number("sigma_pil", self.sigma_pil, "no unit"),
             window=number("window", self.window, "pixels", positive=True),
             track_min=number("track_min", self.track_min, "G"),

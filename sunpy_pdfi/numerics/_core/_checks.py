@@ -36,10 +36,12 @@ def number(name: str, value: float, unit: str, *, positive: bool = False) -> flo
     return float(array)
 
 
-def whole_number(name: str, value: int, minimum: int = 0) -> int:
-    """Return a parameter as an int, refusing anything but a whole number of at least ``minimum``."""
+def whole_number(name: str, value: int, minimum: int = 0, maximum: float = np.inf) -> int:
+    """Return a parameter as an int, refusing anything but a whole number from ``minimum`` to ``maximum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise BadArgument(name, f"is {value!r}. Give a whole number of at least {minimum}.")
+    if value > maximum:
+        raise BadArgument(name, f"is {value}, which is over the limit. Give at most {maximum}.")
     return int(value)
 
 
