@@ -18,7 +18,9 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.extlinks",
     "sphinx.ext.intersphinx",
+    "sphinx.ext.mathjax",
     "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # so that equations show without a network
     "sphinx_gallery.gen_gallery",
     "matplotlib.sphinxext.plot_directive",
     "command_line",

@@ -4,7 +4,7 @@ import argparse
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import figures, joint, page
+from . import figures, page
 
 
 def main() -> None:
@@ -15,7 +15,7 @@ def main() -> None:
     if find_spec("pyflct") is None:
         parser.error("the page compares our tracker with pyflct. Install '.[baselines]', on Python 3.11 or 3.12.")
     folder.mkdir(parents=True, exist_ok=True)
-    text = "\n\n".join([*page.sections(), joint.section().strip()]) + "\n"
+    text = "\n\n".join(page.sections()) + "\n"
     pictures = {page.MAPS_FILE: figures.maps(), page.ANGLE_FILE: figures.viewing_angle()}
     for name, figure in pictures.items():
         figure.savefig(folder / name, dpi=80)

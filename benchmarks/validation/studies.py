@@ -1,17 +1,14 @@
 """The measurements on the validation page. Each is a mean over the slices as simulated, with no siphon flow."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from sunpy_pdfi.numerics._analysis._metrics import Metrics, compare
+from sunpy_pdfi.numerics._analysis._metrics import compare
 from sunpy_pdfi.numerics._core._operators import curl, mean_north, mean_west, to_cells
-from sunpy_pdfi.numerics._core._types import Array
-from sunpy_pdfi.numerics._tracking._pyramid import track
 
 from .scenes import DOPPLER_NOISE, DT, GRID, observe, tubes
-from .scoring import STRONG, Scores, mean_scores, measure, solver, strong_cells
+from .scoring import Scores, mean_scores, measure, solver, strong_cells
 
 VIEWING_ANGLES = (0, 15, 30, 40, 50, 60)
 
@@ -30,13 +27,11 @@ def _scores(method: str, angle: int, noise: float, bias: float, **options: float
     )
 
 
-def changed_scores(method: str, *, noiseless: bool = False, true_flow: bool = False, **options: Any) -> Scores:
-    """Score a method at disk centre, if wished without any noise, or with the true flow in place of tracking."""
-    rows = []
-    for scene in tubes().values():
-        seen = observe(scene, 0, doppler_noise=0)._replace(b0=scene.b0, b1=scene.b1) if noiseless else observe(scene, 0)
-        rows.append(measure(scene, solver(method, flow=scene.v[:2] if true_flow else None, **options)(seen)))
-    return mean_scores(rows)
+def scores_with_true_flow(method: str) -> Scores:
+    """Score a method at disk centre, with the true flow in place of tracking."""
+    return mean_scores(
+        measure(scene, solver(method, flow=scene.v[:2])(observe(scene, 0))) for scene in tubes().values()
+    )
 
 
 def eb_angle(method: str, **options: float) -> float:
@@ -57,18 +52,3 @@ def faraday_error() -> float:
         rate = to_cells(scene.b1[2] - scene.b0[2]) / DT
         errors.append(compare(rate, curl(GRID, mean_west(west), mean_north(north))).error)
     return max(errors)
-
-
-def flow_scores(window: float) -> list[Metrics]:
-    """Score the west and north parts of the tracked flow across B, where B_r is strong."""
-    rows = []
-    for scene in tubes().values():
-        seen = observe(scene, 0)
-        found = np.pad(track(GRID, seen.b0[2], seen.b1[2], DT, window=window), ((0, 1), (0, 0), (0, 0)))
-        true, found = _across(scene.v, scene.b), _across(found, scene.b)
-        rows.append([compare(true[k], found[k], np.abs(scene.b[2]) > STRONG) for k in (0, 1)])
-    return [Metrics(*mean) for mean in np.mean(rows, axis=0)]
-
-
-def _across(v: Array, b: Array) -> Array:
-    return v - b * (v * b).sum(axis=0) / (b * b).sum(axis=0)

@@ -1,42 +1,48 @@
-"""The validation page's section on the series of compressible convection."""
+"""The validation page's tables for the series of compressible convection."""
 
 from ..rst import heading, paragraph, table
 from . import runs
-from .scoring import mean_scores, pdfi_ss_scores
+from .scoring import SCORES, mean_scores, pdfi_ss_scores
 
-_COLUMNS = ("E west", "E north", "E radial", "Poynting", "Helicity", "Poynting total", "Helicity total", "Energy")
-_METHODS = ("PFI", "PDI", "PDFI", "DAVE4VM", "joint")
+_COLUMNS = {
+    "Energy missed": "energy |1-f|",
+    "Poynting": "poynting err",
+    "Helicity": "helicity err",
+    "E west": "e_lon err",
+    "E north": "e_lat err",
+    "E radial": "e_r err",
+}
+_METHODS = ("joint", "PDFI", "DAVE4VM", "PFI")
 
 
-def _table(names: list[str], with_pdfi_ss: bool) -> str:
-    rows = {"PDFI_SS": pdfi_ss_scores(names)} if with_pdfi_ss else {}
-    rows |= {method: mean_scores(names, method) for method in _METHODS}
-    return table(["Method", *_COLUMNS], [[name, *(f"{value:.2f}" for value in row)] for name, row in rows.items()])
+def _table(tuned_on: bool) -> str:
+    names = [run.name for run in runs.RUNS if run.tuned_on == tuned_on]
+    scores = {method: mean_scores(names, method) for method in _METHODS}
+    if tuned_on:
+        scores["PDFI_SS"] = pdfi_ss_scores(names)
+    rows = []
+    for method, found in scores.items():
+        energy, *errors = (found[SCORES.index(score)] for score in _COLUMNS.values())
+        rows.append([method, f"**{energy:.0%}**", *(f"{error:.2f}" for error in errors)])
+    return table(["Method", *_COLUMNS], rows)
 
 
-def section() -> str:
-    """Return the section as reStructuredText."""
-    tuned, kept_out = ([run.name for run in runs.RUNS if run.tuned_on == used] for used in (True, False))
-    settings = [
-        [run.name, *(f"{value:g}" for value in run[1:5]), "used" if run.tuned_on else "kept out"] for run in runs.RUNS
+def headline() -> list[str]:
+    """Return the blocks that open the page."""
+    return [
+        heading("Which method, and how good?"),
+        paragraph("""These scores are from two simulated regions, ``weak`` and ``strong``, that took no part in tuning.
+            Lower is better. "Energy missed" is the error of the accumulated energy. The other columns give the error
+            of the maps, **Err**: the standard deviation of the error over that of the truth. A guess of zero scores 1.
+            Each is a mean over viewing angles of 0°, 30° and 60°."""),
+        _table(tuned_on=False),
+        paragraph("""PDFI_SS was run only on ``spots`` and ``fragments``, two regions on which the joint fit was tuned.
+            There our PDFI scores as that library does:"""),
+        _table(tuned_on=True),
+        paragraph(f"""In each of the four regions a twisted flux tube rises through compressible convection for 50
+            frames, blurred as HMI would see them. The noise is {runs.FIELD_NOISE[0]:.0f} G along and
+            {runs.FIELD_NOISE[1]:.0f} G across the line of sight. The Doppler speed has {1000 * runs.DOPPLER_NOISE:.0f}
+            m/s of noise and {1000 * runs.OSCILLATIONS:.0f} m/s of oscillations. The granules are larger and slower than
+            the Sun's, and there is no radiative transfer, so real data may well score worse. Only cells above 370 G are
+            scored, and both fluxes use the true B."""),
     ]
-    blocks = [
-        heading("Compressible convection"),
-        paragraph(f"""This simulation is more like the Sun. A twisted half torus rises through stratified convection,
-            and forms spots or breaks into fragments. Each series has 50 frames, averaged over 720 s and blurred as HMI
-            would. The truth is blurred alike, so it includes the work of flows that no frame resolves. The noise is
-            {runs.FIELD_NOISE[0]:.0f} G along and {runs.FIELD_NOISE[1]:.0f} G across the line of sight, and the
-            Dopplergram has {1000 * runs.DOPPLER_NOISE:.0f} m/s of noise and {1000 * runs.OSCILLATIONS:.0f} m/s of
-            oscillations. There is no radiative transfer, and so no convective blueshift. The granules are several
-            times larger and slower than the Sun's."""),
-        table(["Series", "Seed", "Twist", "Tilt", "Field", "Tuning of joint"], settings),
-        paragraph("""``python -m benchmarks.validation.convection.simulate`` makes such a run, and ``store`` beside it
-            makes the series. Below, the first five columns give Err over all steps. The next two give the RMS error of
-            each step's total, over the RMS of the true totals. The last gives the distance from 1 of the recovered
-            fraction of the energy. All are means over the series and over 0°, 30° and 60°, and lower is better."""),
-        "**The two series that took no part in tuning.** PDFI_SS was not run on these.",
-        _table(kept_out, with_pdfi_ss=False),
-        "**The two series that were used for tuning**, beside PDFI_SS.",
-        _table(tuned, with_pdfi_ss=True),
-    ]
-    return "\n\n".join(blocks)
