@@ -13,6 +13,7 @@ class Preparation:
     """The grid, the calibration and the checks. `invert` describes each option."""
 
     centred: bool = False
+    doppler_correction: bool = True
     doppler_zero: Literal["auto"] | u.Quantity | None = "auto"
     repair_flips: bool = True
     checks: bool = True

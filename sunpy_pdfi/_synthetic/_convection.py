@@ -9,6 +9,7 @@ stored as the differences of integers along a row. ``b_unit``, ``v_unit`` and ``
 V/cm.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -28,9 +29,12 @@ _NOISE_WIDTH, _OSCILLATION_WIDTH = 0.7, 4.0  # pixels
 
 
 class ConvectionRegion(Region):
-    """The truth behind the files of `write_convection`. It is linear in time between the times that are stored."""
+    """A simulated region, from its series of "b", "v" and "e". It is linear in time between the times of those."""
 
     longitude = EARTH[0] - 30
+
+    def __init__(self, fields: Mapping[str, Array]) -> None:
+        self.fields = fields
 
     def magnetic_field(self, lat: Any, lon: Any, seconds: float) -> Array:
         return self._sample("b", lat, lon, seconds)
@@ -43,7 +47,7 @@ class ConvectionRegion(Region):
         return self._sample("e", lat, lon, seconds, first=_CADENCE / 2)
 
     def _sample(self, name: str, lat: Any, lon: Any, seconds: float, first: float = 0.0) -> Array:
-        series = _stored()[name]
+        series = self.fields[name]
         place = (seconds - START - first) / _CADENCE
         field = np.tensordot(np.maximum(0, 1 - np.abs(np.arange(len(series)) - place)), series, 1)
         x, y = np.array(self.offsets(lat, lon, seconds)) / (np.radians(PIXEL) * RADIUS)
@@ -51,10 +55,12 @@ class ConvectionRegion(Region):
         return np.array([ndimage.map_coordinates(part, pixels, mode="nearest") for part in field])
 
 
-def write_convection(folder: str | Path, frames: int = FRAMES) -> ConvectionRegion:
-    """Write the first frames as SHARP files, with noise like that of HMI, and return the truth."""
-    region, shape = ConvectionRegion(), _stored()["b"].shape[2:]
-    random = np.random.default_rng(0)
+def write_convection(
+    folder: str | Path, frames: int = FRAMES, region: ConvectionRegion | None = None
+) -> ConvectionRegion:
+    """Write the first frames of the demo's region, or of another, as SHARP files with HMI's noise. Return the truth."""
+    region = region or ConvectionRegion(_stored())
+    shape, random = region.fields["b"].shape[2:], np.random.default_rng(0)
 
     def smooth(width: float, *components: int) -> Array:
         values = ndimage.gaussian_filter(random.normal(size=(*components, *shape)), width, axes=(-2, -1))

@@ -19,7 +19,7 @@ def write_demo_data(
     Write synthetic SHARP files into a folder, to try the package on.
 
     The region lies 30 degrees east of the central meridian. Its frames are 720 s apart, and each has the segments Br,
-    Bp, Bt and Dopplergram, with noise.
+    Bp, Bt and Dopplergram, with noise. The Dopplergram does not saturate as HMI's does, and its header says so.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from .._atomic import atomic
+from .._atomic import atomic, remove_leftovers
 from ..numerics import Array
 
 RADIUS = 696_000.0  # km
@@ -37,6 +37,10 @@ class Region:
     """Sidereal, in deg/day."""
     doppler_zero: float = 0.12
     """The redshift in km/s that the Dopplergrams give to plasma at rest."""
+    orbit: tuple[float, float] = (2700.0, 0.6)
+    """The speed in m/s of the observer's daily orbit, and its phase in radians at `START`. At 0 it recedes fastest."""
+    saturates: bool = False
+    """Whether `dopplergram` makes the error that HMI makes in strong field."""
 
     def magnetic_field(self, lat: Any, lon: Any, seconds: float) -> Array:
         """Return B in G."""
@@ -49,6 +53,10 @@ class Region:
     def electric_field(self, lat: Any, lon: Any, seconds: float) -> Array:
         """Return E = -V x B / c in V/cm."""
         return -np.cross(self.velocity(lat, lon, seconds), self.magnetic_field(lat, lon, seconds), axis=0) / 1000
+
+    def dopplergram(self, redshift: Array, b: Array, los: Array) -> Array:
+        """Return what is reported for plasma of this redshift in km/s, given B and the unit vector to the observer."""
+        return redshift
 
     def middle(self, seconds: float) -> float:
         """Return the Carrington longitude of the region's middle in degrees."""
@@ -64,18 +72,21 @@ class Region:
 def write_frames(folder: Path, region: Region, times: Iterable[float], shape: tuple[int, int], noise: Noise) -> None:
     """Write the segments Br, Bp, Bt and Dopplergram for each time, which is in seconds from `START`."""
     folder.mkdir(parents=True, exist_ok=True)
+    remove_leftovers(folder)
     for elapsed in times:
         seconds = START + elapsed
         header = _header(region, shape, seconds)
         lat, lon = _cea_positions(shape, header["CRVAL1"], header["CRVAL2"])
         redshift, los = _redshift(region, lat, lon, seconds, header)
         b_noise, v_noise = noise(los)
-        b, redshift = region.magnetic_field(lat, lon, seconds) + b_noise, redshift + v_noise
+        b = region.magnetic_field(lat, lon, seconds)
+        b, redshift = b + b_noise, region.dopplergram(redshift, b, los) + v_noise
         stamp = f"{datetime.fromtimestamp(seconds, UTC):%Y%m%d_%H%M%S}_TAI"
         for name, data in {"Bp": b[0], "Bt": -b[1], "Br": b[2], "Dopplergram": 1000 * redshift}.items():
             unit = "m/s" if name == "Dopplergram" else "Mx/cm^2"
             hdu = fits.CompImageHDU(np.rint(100 * data).astype(np.int32), fits.Header({**header, "BUNIT": unit}))
             hdu.header.update(BSCALE=0.01, BZERO=0.0)
+            hdu.header["DOPPSAT"] = (region.saturates, "whether the Dopplergram has HMI's saturation")
             with atomic(folder / f"synthetic.sharp_cea_720s.1.{stamp}.{name}.fits") as path:
                 hdu.writeto(path)
 
@@ -111,12 +122,13 @@ def _redshift(region: Region, lat: Array, lon: Array, seconds: float, header: di
 
 def _header(region: Region, shape: tuple[int, int], seconds: float) -> dict[str, Any]:
     days = (seconds - START) / DAY
-    moment, orbit = datetime.fromtimestamp(seconds, UTC), 2 * np.pi * days + 0.6
+    moment = datetime.fromtimestamp(seconds, UTC)
+    speed, phase = region.orbit[0], region.orbit[1] + 2 * np.pi * days
     header: dict[str, Any] = {
         "ORIGIN": "sunpy_pdfi: synthetic, not an observation",
         "TELESCOP": "SDO/HMI",
         "INSTRUME": "HMI_SIDE1",
-        "HARPNUM": 1,
+        "HARPNUM": 0,
         "QUALITY": 0,
         "DATE-OBS": f"{datetime.fromtimestamp(seconds - 37, UTC):%Y-%m-%dT%H:%M:%S}",
         "OMEGA_DT": region.rotation_rate - _EARTH_RATE,
@@ -124,9 +136,9 @@ def _header(region: Region, shape: tuple[int, int], seconds: float) -> dict[str,
         "CRLT_OBS": EARTH[1],
         "DSUN_OBS": 1000 * EARTH[2],
         "RSUN_REF": 1000 * RADIUS,
-        "OBS_VR": 2700 * np.cos(orbit),
-        "OBS_VW": 29500 + 2700 * np.sin(orbit),
-        "OBS_VN": 1400 * np.sin(orbit),
+        "OBS_VR": speed * np.cos(phase),
+        "OBS_VW": 29500 + speed * np.sin(phase),
+        "OBS_VN": 1400 * np.sin(phase),
     }
     header["T_REC"] = header["T_OBS"] = f"{moment:%Y.%m.%d_%H:%M:%S.%f}"[:-3] + "_TAI"
     for axis, kind, value in ((1, "CRLN", region.middle(seconds)), (2, "CRLT", region.latitude)):

@@ -22,7 +22,7 @@ from ._core._padding import Padding
 from ._core._pair import corner_array
 from ._core._poisson import poisson
 from ._core._sphere import uncurl_globally
-from ._core._threads import kernel, thread_count, thread_limit
+from ._core._threads import inner_kernel, kernel, thread_count, thread_limit
 from ._core._types import VOLT_PER_CM, Array, StaggeredField
 from ._methods import METHODS, Method, default_method, method_named, obeys_faraday, uses_doppler
 from ._options import APERTURES, OPTIONS, SolverOptions, shows_solver_options

@@ -86,7 +86,7 @@ class Scene:
         stamp = self.time.strftime("%Y.%m.%d_%H:%M:%S_TAI")
         early = (self.time - 90 * u.s).utc.isot
         keys = {"TELESCOP": "SDO/HMI", "INSTRUME": "HMI_SIDE1", "T_OBS": stamp, "T_REC": stamp, "DATE-OBS": early}
-        return self.header(**keys, QUALITY=0, **more)
+        return self.header(**keys, QUALITY=0, DOPPSAT=False, **more)
 
     def truth(self, lat, lon):
         """B, V and the line of sight as (west, north, radial), at Carrington positions in radians."""

@@ -1,7 +1,8 @@
 """From a Dopplergram to the plasma's own speed along the line of sight."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from ._sampler import Sampler
 
 UNKNOWN_ZERO_ERROR = 0.2
 """The uncertainty in km/s of a zero point that inversion lines did not fix: the size of the convective blueshift."""
+QUIET_FIELD, UMBRAL_FIELD = 150.0, 2000.0  # G
 _SOLAR_SPREAD = 0.3  # km/s
-_STRONG, _QUIET = 250.0, 150.0  # G
+_STRONG = 250.0  # G
 _SHARP = 60.0  # G, which both polarities reach within a cell of a sharp inversion line
 _NEAR_RADIAL_LINE = 2  # cells
-_MIN_ON_LINES, _MIN_QUIET = 30, 100  # pixels
+_MIN_ON_LINES, _MIN_QUIET, _MIN_UMBRAL = 30, 100, 100  # pixels
 _RISING = 0.02  # km/s
 _PIXELS_PER_SAMPLE = 10  # neighbours on an inversion line share one flow
 
@@ -39,19 +41,40 @@ class ZeroEvidence:
     calibrated: bool = False
     """Whether the data's makers have removed the zero point already."""
 
+    def after_correction(self, redshift: Array) -> "ZeroEvidence":
+        """Return what the same pixels say, once the redshift has changed outside the quiet Sun."""
+        background = self.background if self.quiet else float(np.median(redshift[self.pixels[-1]]))
+        on_lines = tuple(redshift[line] - background for line in self.pixels[:-1])
+        return replace(self, background=background, on_lines=on_lines)
 
-def load_redshift(frame: FrameData, sampler: Sampler, patch: Patch, errors: bool) -> tuple[Array, Array | None]:
-    """Return the redshift in km/s without the observer's motion and the grid's rotation, and its standard error."""
+
+class Redshift(NamedTuple):
+    """A Dopplergram on the grid, in km/s."""
+
+    values: Array
+    """Without the observer's motion and the grid's rotation."""
+    error: Array | None
+    """The standard error."""
+    motion: Array | None
+    """The redshift that those two gave the instrument, if it is one that saturates."""
+
+
+def load_redshift(frame: FrameData, sampler: Sampler, patch: Patch, errors: bool) -> Redshift:
+    """Return a frame's Dopplergram, with its standard error if that is asked for and exists."""
     image, error = frame._images["redshift"], frame._images.get("redshift" + ERROR)
     redshift = sampler.values(sampler.read(image)[None])[0]
-    rate = patch.rotation_rate - (patch.natural_rate if frame._redshift_frame == "rotating" else 0)
-    westward = np.radians(rate) / DAY * patch.radius * np.cos(np.radians(sampler.lat))
-    expected = -westward.astype(np.float32)[:, None] * sampler.los[0]
-    if frame._redshift_frame == "observer" and image.velocity is not None:
+    westward = np.radians(1) / DAY * patch.radius * np.cos(np.radians(sampler.lat))
+    per_rate = -westward.astype(np.float32)[:, None] * sampler.los[0]  # the redshift of one degree a day
+    motion = np.float32(patch.rotation_rate) * per_rate
+    if image.velocity is not None:
         velocity = local_components(image.velocity @ image.view.observer.axes, sampler.lon, sampler.lat)
-        expected += dot(velocity, sampler.los)
-        expected -= image.redshift_offset
-    elif frame._redshift_frame == "archive":
+        motion += dot(velocity, sampler.los)
+    if frame._redshift_frame == "observer":
+        expected = motion - np.float32(image.redshift_offset)
+    else:
+        rate = patch.rotation_rate - (patch.natural_rate if frame._redshift_frame == "rotating" else 0)
+        expected = np.float32(rate) * per_rate
+    if frame._redshift_frame == "archive":
         expected -= image.conventions.removed_rotation(image.view.observer, sampler.lon, sampler.lat)
     # HMI's Dopplergrams say cm/s and hold m/s. True cm/s show as values a hundred times what is expected.
     in_cm = image.factor_in_doubt and _typical(redshift) > 10 * np.hypot(_typical(expected), _SOLAR_SPREAD)
@@ -63,7 +86,15 @@ def load_redshift(frame: FrameData, sampler: Sampler, patch: Patch, errors: bool
     if errors and error is not None:
         variance = sampler.variances(error.load(sampler.window)[None] ** 2)[0]
         spread = np.sqrt(np.nan_to_num(variance)) * (factor if error.factor_in_doubt else 1)
-    return factor * correction * redshift - expected, spread
+    # A Map that has lost its segment's name is vlos_mag if it really holds cm/s.
+    saturates = getattr(frame, "_saturates", False) and not (in_cm and image.segment == "redshift")
+    return Redshift(factor * correction * redshift - expected, spread, motion if saturates else None)
+
+
+def umbrae(b: Array, speed: Array) -> Array | None:
+    """Return where the radial field is that of an umbra and the speed is known, or None if such pixels are few."""
+    dark = (np.abs(b[2]) > UMBRAL_FIELD) & ~np.isnan(speed)
+    return dark if np.count_nonzero(dark) >= _MIN_UMBRAL else None
 
 
 def zero_evidence(redshift: Array, b: Array, los: Array) -> ZeroEvidence:
@@ -74,7 +105,7 @@ def zero_evidence(redshift: Array, b: Array, los: Array) -> ZeroEvidence:
     an inversion line of the radial field, as the others are an effect of projection.
     """
     known, squared = ~np.isnan(redshift), dot(b, b)
-    quiet = known & (squared < _QUIET**2)
+    quiet = known & (squared < QUIET_FIELD**2)
     enough = bool(np.count_nonzero(quiet) >= _MIN_QUIET)
     used = quiet if enough else known
     background = float(np.median(redshift[used], overwrite_input=True))

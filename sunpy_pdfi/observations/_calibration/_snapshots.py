@@ -18,10 +18,11 @@ from .._frames._frame import FrameData
 from .._geometry._observer import Observer
 from .._geometry._patch import Patch
 from .._reading._image import BadInput
-from ._doppler import UNKNOWN_ZERO_ERROR, ZeroEvidence, load_redshift, steady_zero, zero_evidence
+from ._doppler import UNKNOWN_ZERO_ERROR, ZeroEvidence, load_redshift, steady_zero, umbrae, zero_evidence
 from ._field import load_field
 from ._flips import repair
 from ._sampler import Sampler
+from ._saturation import Correction, saturation
 
 CONTEXT = 2
 """How many frames on either side a snapshot depends on."""
@@ -42,6 +43,8 @@ class Snapshot:
     los: Array
     v_los: Array | None = None
     """In km/s toward the observer, in the frame of the patch, and NaN where it is unknown."""
+    correction: Correction | None = None
+    """What was done about the Dopplergram's saturation, if anything."""
     doppler_zero: float = 0.0
     """The redshift in km/s that was removed as the zero point."""
     doppler_zero_error: float = 0.0
@@ -56,6 +59,13 @@ class Snapshot:
     """What the checks compare, if they are on: the frame as it was read."""
     findings: tuple[Finding, ...] = ()
     """The faults of this frame alone."""
+
+    @property
+    def umbral_speed(self) -> float | None:
+        """The mean of ``v_los`` in the umbrae, if there are any."""
+        if self.v_los is None or (dark := umbrae(self.b, self.v_los)) is None:
+            return None
+        return float(self.v_los[dark].mean())
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,7 @@ def snapshots(
     stop: int,
     *,
     doppler: bool = True,
+    doppler_correction: bool = True,
     doppler_zero: Any = "auto",
     repair_flips: bool = True,
     errors: bool = False,
@@ -95,7 +106,8 @@ def snapshots(
         for near in range(max(0, index - reach), min(len(series), index + reach + 1)):
             if near not in held:
                 try:
-                    held[near] = _load(series[near], patch, doppler, errors and start <= near < stop, checks)
+                    with_errors = errors and start <= near < stop
+                    held[near] = _load(series[near], patch, doppler, with_errors, checks, doppler_correction)
                 except BadInput as problem:
                     held[near] = FrameFailure(problem.name, problem.reason)
         own = held[index]
@@ -131,7 +143,7 @@ def frames_agree(first: FrameData, last: FrameData, patch: Patch, doppler: bool)
     return one is not None and other is not None and not compare(one, other).breaks
 
 
-def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: bool) -> _Loaded:
+def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: bool, correct: bool = True) -> _Loaded:
     main = frame._main
     findings: list[Finding] | None = [] if checks else None
     sampler = Sampler(main, patch, findings)
@@ -147,12 +159,15 @@ def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: b
         image = frame._images["redshift"]
         if (image.view, image.seconds) != (main.view, main.seconds):
             sampler = Sampler(image, patch, findings)
-        redshift, v_error = load_redshift(frame, sampler, patch, errors)
+        redshift, v_error, motion = load_redshift(frame, sampler, patch, errors)
         if not np.isnan(redshift).all():
-            snapshot = replace(snapshot, v_los=-redshift, v_error=v_error)
-            evidence = replace(
-                zero_evidence(redshift, b, snapshot.los), calibrated=image.conventions.zero_point_removed
-            )
+            evidence, correction = zero_evidence(redshift, b, snapshot.los), None
+            if correct and motion is not None:
+                correction = saturation(redshift, motion, b, snapshot.los, evidence, errors)
+                redshift = redshift - correction.error
+                evidence = evidence.after_correction(redshift)
+            evidence = replace(evidence, calibrated=image.conventions.zero_point_removed)
+            snapshot = replace(snapshot, v_los=-redshift, v_error=v_error, correction=correction)
         elif not any(finding.kind == "doppler" for finding in findings or ()):
             snapshot = replace(snapshot, notes=(f"{image.name} has no values in the region, and was left out.",))
     b[:, ~valid] = 0

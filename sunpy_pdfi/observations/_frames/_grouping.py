@@ -24,15 +24,10 @@ Skipped = list[tuple[str, str]]
 def group(images: Sequence[Image], options: ReadOptions) -> tuple[list[FrameData], Skipped]:
     """Return the frames that these images make, and the images that are of no use."""
     check_one_series(images)
-    images = with_own_times(with_true_longitudes(images))
-    # Two kinds of Dopplergram have different zero points, so a series keeps to the one that it has most of.
-    counts = Counter(image.segment for image in images if image.role == "redshift")
-    doppler = max(sorted(counts), key=counts.__getitem__, default=None)
+    images = _with_one_kind_of_dopplergram(with_own_times(with_true_longitudes(images)))
     skipped: Skipped = []
     records: dict[float, dict[str, Image]] = {}
     for image in images:
-        if image.role == "redshift" and image.segment != doppler:
-            continue
         found = records.setdefault(image.record, {})
         found[image.role] = _one_of(found[image.role], image, skipped) if image.role in found else image
     join_records(records)
@@ -52,6 +47,17 @@ def group(images: Sequence[Image], options: ReadOptions) -> tuple[list[FrameData
     elif frames and frames[0]._convention is not None:
         check_azimuth(frames[0]._images["azimuth"])
     return frames, skipped
+
+
+def _with_one_kind_of_dopplergram(images: Sequence[Image]) -> Sequence[Image]:
+    """Two kinds have different zero points, so keep the one that has more times. vlos_mag wins a tie."""
+    kinds = Counter(kind for kind, _ in {(image.segment, image.record) for image in images if image.role == "redshift"})
+    if len(kinds) < 2:
+        return images
+    used, *others = sorted(kinds, key=lambda kind: (-kinds[kind], kind != "vlos_mag", kind))
+    unused = " or ".join(kind.replace("doppler", "Doppler") for kind in others)
+    note = f"this kind of Doppler speed is used, and not the input's {unused}. To use that, leave these files out."
+    return [image.noted(note if image.segment == used else "") for image in images if image.segment not in others]
 
 
 def check_one_series(images: Sequence[Image]) -> None:

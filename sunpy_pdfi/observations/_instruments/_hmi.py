@@ -53,6 +53,11 @@ class HMI(Instrument):
         fast = _FAST_SERIES.search(name) or real(keys, "CADENCE") == 45
         return _FAULTS | {0x100 if fast else 0x200: "eclipse"}
 
+    def saturates(self, keys: Keywords, segment: str) -> bool:
+        """The exception is vlos_mag, which is fitted together with the field."""
+        names = (segment, *(text(keys, key) for key in ("SEGMENT", "BTYPE", "FILENAME", "CONTENT")))
+        return not any("vlos_mag" in name.lower() for name in names)
+
     def longitude_error(self, keys: Keywords) -> float | None:
         version = integer(keys, "CALVER64")
         if version is None or version < 0:

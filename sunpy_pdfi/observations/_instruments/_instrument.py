@@ -73,6 +73,10 @@ class Instrument:
         """Return the bits of QUALITY that make an image unusable, with their meanings. Empty if they are unknown."""
         return {}
 
+    def saturates(self, keys: Keywords, segment: str) -> bool:
+        """Return whether its Dopplergram has the error that HMI's algorithm makes in strong field."""
+        return False
+
     def redshift_offset(self, keys: Keywords) -> float:
         """Return the redshift in km/s that a raw Dopplergram counts as zero."""
         return 0.0
