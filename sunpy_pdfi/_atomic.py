@@ -18,8 +18,8 @@ from pathlib import Path
 if sys.platform != "win32":
     import fcntl
 
-PARTIAL_PREFIX = ".partial-"
-_LOCK_NAME = re.compile(r"\.partial-[0-9a-f]{12}(?=-|$)")
+_PREFIX = ".partial-"
+_LOCK_NAME = re.compile(re.escape(_PREFIX) + "[0-9a-f]{12}(?=-|$)")
 _LONGEST_WRITE = 86400  # seconds; without locks, only its age shows that a write was given up
 _ATTEMPTS = 5
 
@@ -32,16 +32,11 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def partial_name(path: Path) -> Path:
-    """Return a fresh hidden name beside ``path``, with the same ending."""
-    return path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}-{path.name}")
-
-
 @contextmanager
 def reserved(path: Path) -> Iterator[Path]:
     """Yield a fresh hidden name beside ``path``, with the same ending. Whatever has it at the end is removed."""
     while True:
-        lock = path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:12]}")
+        lock = path.with_name(f"{_PREFIX}{uuid.uuid4().hex[:12]}")
         partial = path.with_name(f"{lock.name}-{path.name}")
         try:
             with lock.open("xb") as stream:
@@ -61,7 +56,7 @@ def reserved(path: Path) -> Iterator[Path]:
 
 def remove_leftovers(folder: Path) -> None:
     """Remove from a folder what writers that died have left, as far as permissions allow."""
-    for path in list(folder.glob(f"{PARTIAL_PREFIX}*")):
+    for path in list(folder.glob(f"{_PREFIX}*")):
         if (name := _LOCK_NAME.match(path.name)) and _break_lock(folder / name[0]):
             with suppress(OSError):
                 remove(path)

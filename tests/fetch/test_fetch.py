@@ -111,7 +111,7 @@ def test_a_long_range_is_queried_in_pieces(server, fetch, monkeypatch):
 
 def test_a_second_call_fetches_only_what_is_missing_or_damaged(server, fetch, exported):
     paths = fetch(end=f"{DAY} 00:36")
-    paths[0].unlink()
+    paths[0].rename(leftover := paths[0].with_name(f".partial-0123456789ab-{paths[0].name}"))
     paths[1].write_bytes(paths[1].read_bytes()[:-2880])
     paths[2].write_bytes(server.files[server.records[0]["Bt"]])
     server.requests.clear()
@@ -119,6 +119,7 @@ def test_a_second_call_fetches_only_what_is_missing_or_damaged(server, fetch, ex
     paths = fetch()
     assert (len(paths), len(server.downloads)) == (20, 3 + 4)
     assert_whole(paths, exported)
+    assert not leftover.exists()
     assert fetch() == paths
     assert len(server.downloads) == 7
 

@@ -73,6 +73,12 @@ class Job:
     def span(self) -> int:
         return self.preparation.span
 
+    @property
+    def recorded(self) -> dict[str, Any]:
+        """The settings by which a folder tells this run from others."""
+        solving = {"version": __version__, "method": self.settings.method.name, **self.settings.parameters}
+        return solving | self.preparation.recorded
+
     def on_frames(self, places: Sequence[int]) -> "Job":
         """Return the job of a whole series on these of its frames alone."""
         if len(places) == len(self.series):
@@ -187,7 +193,7 @@ class Job:
     @cached_property
     def _writer(self) -> StepWriter:
         assert self.folder is not None
-        return StepWriter(self.folder, self.compact)
+        return StepWriter(self.folder, self.compact, self.recorded)
 
 
 def sample_of(frame: Snapshot) -> Sample:

@@ -8,9 +8,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..._atomic import PARTIAL_PREFIX, partial_name, remove
+from ..._atomic import remove, remove_leftovers, reserved
 from ..._errors import InputError, PDFIWarning, option
-from ..._version import __version__
 from ...observations import CONTEXT
 from ...products import (
     MANIFEST,
@@ -30,7 +29,6 @@ from ...products import (
     space_remedy,
     step_folders,
     stored_records,
-    write_step,
     write_summaries,
 )
 from .._settings import REVISION
@@ -43,10 +41,11 @@ _FEW = 0.1  # the fraction of a stored series that may be taken out of it
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
-    """Create the folder and keep other runs out of it, where the file system has locks."""
+    """Create the folder, clear what a kill left, and keep other runs out, where the file system has locks."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"The output {folder} is a file. Give a folder.")
     folder.mkdir(parents=True, exist_ok=True)
+    remove_leftovers(folder)
     if sys.platform == "win32":
         yield
         return
@@ -92,16 +91,15 @@ class Folder:
         labels = [label_of(frame) for frame in job.series]
         # Whether a frame is at fault depends on the frames around it.
         self._keys = [digest([label, *labels[max(0, k - CONTEXT) : k + CONTEXT + 1]]) for k, label in enumerate(labels)]
-        settings = {"version": __version__, "method": job.settings.method.name, **job.settings.parameters}
         frames = dict(label.split() for label in labels)
-        self._manifest = Manifest(settings | job.preparation.recorded, [], job.series.skipped, frames=frames)
+        self._manifest = Manifest(job.recorded, [], job.series.skipped, frames=frames)
         self._held: dict[str, Record] = {}
         self.left_out: LeftOut = {}
         """The frames that an earlier run found at fault."""
         if overwrite:
             return
-        if (path / MANIFEST).exists():
-            stored, records = Manifest.read(path), stored_records(path)
+        if (path / MANIFEST).exists() or step_folders(path):
+            stored, records = Manifest.recover(path), stored_records(path)
             if records:
                 _refuse_other_settings(path, stored.settings, self._manifest.settings)
                 self.left_out = {k: stored.left_out[key] for k, key in enumerate(self._keys) if key in stored.left_out}
@@ -118,7 +116,7 @@ class Folder:
                     f"({others} of them), and both kinds open together. {option('overwrite', True)} replaces them."
                 )
                 warnings.warn(message, PDFIWarning, stacklevel=3)
-        elif foreign := [file for file in [*self._summaries, *step_folders(path)] if file.exists()]:
+        elif foreign := [file for file in self._summaries if file.exists()]:
             raise InputError(f"{foreign[0]} exists, but no {MANIFEST} says which run wrote it. {_remedy()}")
 
     def complete(self, job: Job, left_out: LeftOut, solve: Solve) -> list[Report]:
@@ -151,7 +149,7 @@ class Folder:
 
     def finish(self, reports: Sequence[Report]) -> Results:
         """Record how the run ended, write its summaries, and open it."""
-        remove_partial_writes(self._path)
+        remove_leftovers(self._path)  # of workers that died
         replace(self._manifest, failed=failures(reports)).write(self._path)
         remove_unused_frames(self._path)
         results = open_written(self._path)
@@ -163,11 +161,11 @@ class Folder:
     def _summaries(self) -> list[Path]:
         return [self._path / TOTALS, self._path / QUICK_LOOK]
 
-    def _keep_only(self, names: Collection[str], spare: Path | None = None) -> None:
+    def _keep_only(self, names: Collection[str]) -> None:
         for folder in step_folders(self._path):
             if folder.name not in names:
-                folder.rename(partial_name(folder))  # so that a kill leaves no half-deleted step
-        remove_partial_writes(self._path, spare)
+                with reserved(folder) as doomed:
+                    folder.rename(doomed)  # so that a kill leaves no half-deleted step
         for file in self._summaries:
             remove(file)
         self._manifest.write(self._path)
@@ -179,10 +177,11 @@ class Folder:
             (report,) = solve(replace(job, tasks=[task]), None)
             reports[task.name] = replace(report, arrays=None)
             if report.record and report.arrays:
-                first = partial_name(self._path / task.name)
-                write_step(first, report.record, Cells(report.arrays), job.compact)
-                self._keep_only((), spare=first)
-                first.rename(self._path / task.name)
+                with reserved(self._path / task.name) as first:
+                    writer = StepWriter(self._path, job.compact, job.recorded)
+                    writer.write(first.name, report.record, Cells(report.arrays))
+                    self._keep_only(())
+                    first.rename(self._path / task.name)
                 self._overwriting = False
                 return reports
         raise InputError(
@@ -222,13 +221,6 @@ def _other_input(path: Path, record: Record) -> InputError:
         f"{path} was made from other input (starting with {record.sources[0][0]}). "
         f"To extend a run, give its frames together with the new ones. {_remedy()}"
     )
-
-
-def remove_partial_writes(folder: Path, spare: Path | None = None) -> None:
-    """Remove what a process that died was writing."""
-    for path in folder.glob(f"{PARTIAL_PREFIX}*"):
-        if path != spare:
-            remove(path)
 
 
 def _remedy() -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..._atomic import atomic, partial_name, remove
+from ..._atomic import atomic, remove_leftovers
 from ..._errors import InputError, option
 from ..._version import __version__
 from ...observations import as_time
@@ -30,6 +30,7 @@ def one_line(cause: object) -> str:
 @contextmanager
 def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
     """Yield the name under which to write a file."""
+    remove_leftovers(path.parent)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file, such as {path / 'drive.nc'}.")
     if path.exists() and not overwrite:
@@ -44,30 +45,23 @@ def new_folder(
 ) -> Iterator[Path]:
     """Yield the folder in which to write, and add a manifest with ``facts`` and the names of the files."""
     path = path.resolve()
+    remove_leftovers(path.parent)
     _check_folder(path, overwrite)
-    old = partial_name(path)
-    try:
-        with _parent_of(path), atomic(path) as partial:
-            partial.mkdir()
-            yield partial
-            manifest = {
-                "format": f"sunpy_pdfi {kind}",
-                "format_version": version,
-                "source": f"sunpy_pdfi {__version__}",
-                "epoch_tai": epoch_text(timeline),
-                "history": timeline.history,
-                "frames": timeline.times.size,
-                **facts,
-                "files": sorted(file.name for file in partial.iterdir()),
-            }
-            (partial / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-            _check_folder(path, overwrite)
-            if path.exists():
-                path.rename(old)
-    finally:
-        if old.exists() and not path.exists():
-            old.rename(path)
-        remove(old)
+    with _parent_of(path), atomic(path, over_folder=True) as partial:
+        partial.mkdir()
+        yield partial
+        manifest = {
+            "format": f"sunpy_pdfi {kind}",
+            "format_version": version,
+            "source": f"sunpy_pdfi {__version__}",
+            "epoch_tai": epoch_text(timeline),
+            "history": timeline.history,
+            "frames": timeline.times.size,
+            **facts,
+            "files": sorted(file.name for file in partial.iterdir()),
+        }
+        (partial / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        _check_folder(path, overwrite)
 
 
 def _check_folder(path: Path, overwrite: bool) -> None:

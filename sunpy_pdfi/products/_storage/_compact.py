@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._atomic import PARTIAL_PREFIX, atomic, remove
+from ..._atomic import atomic, remove, remove_leftovers
 from ...numerics import (
     METHODS,
     VOLT_PER_CM,
@@ -30,7 +30,7 @@ from ...numerics import (
 )
 from .._record import Record, Staggered
 from ._arrays import ELECTRIC, named_arrays, potentials_in, staggered_from
-from ._files import Checksum, Damaged
+from ._files import Checksum, DamagedFile
 from ._packing import pack, unpack
 
 ARRAYS, FRAMES = "arrays.bin", "frames"
@@ -61,7 +61,7 @@ class FrameWriter:
         file = self._folder / f"b_{stamp}_{checksum.crc32:08x}.bin"
         try:
             checksum.check(file)
-        except Damaged:
+        except DamagedFile:
             self._folder.mkdir(exist_ok=True)
             with atomic(file) as partial:
                 partial.write_bytes(content)
@@ -73,11 +73,12 @@ class FrameWriter:
 def remove_frames(folder: Path, used: Collection[str]) -> None:
     """Remove the frames of a results folder whose file names are not in ``used``, and unfinished writes of frames."""
     frames = folder / FRAMES
-    ours = [*frames.glob(_FRAME_PATTERN), *frames.glob(f"{PARTIAL_PREFIX}*")]
-    for path in ours:
+    had_files = any(frames.glob("*"))
+    remove_leftovers(frames)
+    for path in list(frames.glob(_FRAME_PATTERN)):
         if path.name not in used:
             remove(path)
-    if ours and not any(frames.iterdir()):
+    if had_files and not any(frames.iterdir()):
         frames.rmdir()
 
 
@@ -111,7 +112,7 @@ def read_compact(folder: Path, record: Record, layout: dict[str, Any], read: Cal
     largest = max(np.abs(component).max() for component in e.values())
     if not all(np.abs(e[axis][_SAMPLED] - named[f"sample_{axis}"]).max() <= _SAMPLE_TOLERANCE * largest for axis in e):
         remedy = "This is a fault in sunpy_pdfi: please report it, and solve into a folder that is not compact."
-        raise Damaged(folder / ARRAYS, "does not give back the electric field that was solved", remedy)
+        raise DamagedFile(folder / ARRAYS, "does not give back the electric field that was solved", remedy)
     return staggered_from(named | e, record, padding)
 
 

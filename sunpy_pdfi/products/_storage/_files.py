@@ -14,7 +14,7 @@ REDO = "Repeat the run, which then solves that step again."
 _CHUNK = 1 << 20
 
 
-class Damaged(InputError):
+class DamagedFile(InputError):
     """A file is not as it was written."""
 
     def __init__(self, path: Path, cause: str, remedy: str = REDO) -> None:
@@ -25,7 +25,7 @@ class Damaged(InputError):
         return f"{self.path} {self.cause}. {self.remedy}"
 
     @classmethod
-    def unreadable(cls, path: Path, error: Exception) -> "Damaged":
+    def unreadable(cls, path: Path, error: Exception) -> "DamagedFile":
         """Return the error for a file whose reading raised ``error``."""
         return cls(path, "is missing" if isinstance(error, FileNotFoundError) else f"cannot be read ({error})")
 
@@ -41,23 +41,23 @@ class Checksum(NamedTuple):
         return cls(len(content), zlib.crc32(content))
 
     def check_size(self, path: Path, size: int) -> None:
-        """Raise `Damaged` if the file at ``path``, of ``size`` bytes, has not the size that was written."""
+        """Raise `DamagedFile` if the file at ``path``, of ``size`` bytes, has not the size that was written."""
         if size != self.size:
-            raise Damaged(path, f"is damaged (it has {size} bytes, and {self.size} were written)")
+            raise DamagedFile(path, f"is damaged (it has {size} bytes, and {self.size} were written)")
 
     def check(self, path: Path) -> None:
-        """Raise `Damaged` unless every byte of a file is as it was written."""
+        """Raise `DamagedFile` unless every byte of a file is as it was written."""
         size = crc32 = 0
         try:
             with path.open("rb", buffering=0) as stream:
                 while chunk := stream.read(_CHUNK):
                     size, crc32 = size + len(chunk), zlib.crc32(chunk, crc32)
         except OSError as error:
-            raise Damaged.unreadable(path, error) from error
+            raise DamagedFile.unreadable(path, error) from error
         self._compare(path, Checksum(size, crc32))
 
     def read(self, path: Path) -> bytes:
-        """Return the content of a file, or raise `Damaged`."""
+        """Return the content of a file, or raise `DamagedFile`."""
         content = read_bytes(path)
         self._compare(path, Checksum.of(content))
         return content
@@ -65,7 +65,7 @@ class Checksum(NamedTuple):
     def _compare(self, path: Path, found: "Checksum") -> None:
         self.check_size(path, found.size)
         if found != self:
-            raise Damaged(path, "is damaged (its checksum is not the one that was written)")
+            raise DamagedFile(path, "is damaged (its checksum is not the one that was written)")
 
 
 class SummingStream(RawIOBase):
@@ -81,11 +81,11 @@ class SummingStream(RawIOBase):
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return the content of a file of a step, or raise `Damaged` if it cannot be read."""
+    """Return the content of a file of a step, or raise `DamagedFile` if it cannot be read."""
     try:
         return path.read_bytes()
     except OSError as error:
-        raise Damaged.unreadable(path, error) from error
+        raise DamagedFile.unreadable(path, error) from error
 
 
 def json_bytes(kind: str, content: dict[str, Any], indent: int | None = 1) -> bytes:
@@ -104,7 +104,7 @@ def parse_json(path: Path, text: bytes, kind: str, remedy: str = REDO) -> tuple[
         if not isinstance(version, int) or version < 1:
             raise ValueError(f"its format version is {version!r}")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise Damaged(path, f"is not a readable sunpy_pdfi {kind} file ({error})", remedy) from error
+        raise DamagedFile(path, f"is not a readable sunpy_pdfi {kind} file ({error})", remedy) from error
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}, from a later release. Upgrade sunpy_pdfi to read it.")
     return version, stored

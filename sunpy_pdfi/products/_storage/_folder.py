@@ -12,7 +12,7 @@ from ...observations import as_time
 from .._record import Record
 from .._results import Problem, Results
 from ._compact import FRAMES, remove_frames
-from ._files import REDO, Damaged, json_bytes, parse_json
+from ._files import REDO, DamagedFile, json_bytes, parse_json
 from ._step_files import StoredStep, Survey
 
 MANIFEST, TOTALS, QUICK_LOOK = "run.json", "totals.ecsv", "quicklook.png"
@@ -20,6 +20,7 @@ _STEP_PREFIX = "step_"
 # Opening a folder reads whole steps until it has read this much, and any step that was changed long after its run.
 _STEPS_READ, _BYTES_READ, _LONG_AFTER = 32, 300e6, 60.0
 _STEPS_NAMED = 10
+_GIVE_FOLDER = "Give the folder that 'sunpy-pdfi run' or invert(output=...) wrote."
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,37 @@ class Manifest:
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        remedy = f"Give the folder that a run wrote, or repeat the run with {option('overwrite', True)}."
+        """Raises `DamagedFile` if the file is missing or cannot be understood."""
+        path = folder / MANIFEST
         try:
-            _, stored = parse_json(folder / MANIFEST, (folder / MANIFEST).read_bytes(), "run", remedy)
+            _, stored = parse_json(path, path.read_bytes(), "run", _GIVE_FOLDER)
         except OSError as error:
-            raise InputError(f"{folder / MANIFEST} cannot be read ({error}). {remedy}") from error
+            raise DamagedFile.unreadable(path, error) from error
         try:
             skipped, failed = ([(name, reason) for name, reason in stored[key]] for key in ("skipped", "failed"))
             left_out = {key: (name, reason) for key, (name, reason) in stored.get("left_out", {}).items()}
             frames = dict(stored.get("frames", {}))
             return cls(dict(stored["settings"]), list(stored["steps"]), skipped, failed, frames, left_out)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{folder / MANIFEST} is damaged ({error!r}). {remedy}") from error
+            raise DamagedFile(path, f"is damaged ({error!r})", _GIVE_FOLDER) from error
+
+    @classmethod
+    def recover(cls, folder: Path) -> "Manifest":
+        """Read the file. If it is lost, warn and take the settings from the steps, which must agree on them."""
+        try:
+            return cls.read(folder)
+        except DamagedFile as damage:
+            found = [step.settings for step in _stored_steps(folder)[0]]
+            settings = [{**(one or {}), "version": None} for one in found]
+            lost = f"{damage.path} {damage.cause}"
+            if not found or None in found or any(one != settings[0] for one in settings):
+                raise InputError(
+                    f"{lost}, and the folder has no steps that all state the same settings. "
+                    f"{'Its steps still open. ' * bool(found)}"
+                    f"Choose another folder, or replace its results with {option('overwrite', True)}."
+                ) from None
+            warnings.warn(f"{lost}. The run goes on from its sound steps.", PDFIWarning, stacklevel=4)
+            return cls(settings[0], [], [])
 
 
 def step_names(starts: list[float]) -> list[str]:
@@ -123,15 +143,24 @@ def open_written(folder: Path) -> Results:
 
 
 def _open(folder: Path, how_many: Callable[[list[Survey]], int]) -> Results:
-    if not (folder / MANIFEST).is_file():
-        cause = f"holds no {MANIFEST}" if folder.is_dir() else "is not a folder"
-        raise InputError(f"{folder} {cause}. Give the folder that 'sunpy-pdfi run' or invert(output=...) wrote.")
-    manifest, (steps, damage) = Manifest.read(folder), _stored_steps(folder)
+    (steps, damage), messages = _stored_steps(folder), []
+    if not steps and not (folder / MANIFEST).is_file():
+        cause = f"holds no {MANIFEST} and no sound step" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{folder} {cause}. {_GIVE_FOLDER}")
+    try:
+        manifest = Manifest.read(folder)
+    except DamagedFile as error:
+        if not steps:
+            raise
+        manifest = Manifest({}, [], [])
+        messages.append(
+            f"{error.path} {error.cause}. The steps open without it, but nothing shows whether any are missing, or "
+            "which frames were skipped. Repeat the run to write it again."
+        )
     damage |= _find_damage(steps, how_many)
     lost = {name: found for name, found in damage.items() if any(one.path.suffix != ".fits" for one in found)}
     present = {step.folder.name for step in steps} | damage.keys()
 
-    messages = []
     if waiting := sorted(set(manifest.steps) - present - {name for name, _ in manifest.failed}):
         messages.append(
             f"{folder} lacks {len(waiting)} of its {len(manifest.steps)} steps ({_some(waiting)}). "
@@ -152,18 +181,18 @@ def _open(folder: Path, how_many: Callable[[list[Survey]], int]) -> Results:
     return Results(entries, manifest.skipped, sorted(failed.items()))
 
 
-def _stored_steps(folder: Path) -> tuple[list[StoredStep], dict[str, list[Damaged]]]:
+def _stored_steps(folder: Path) -> tuple[list[StoredStep], dict[str, list[DamagedFile]]]:
     """Return the steps whose record is sound, and what is wrong with the others, by name."""
     steps, damage = [], {}
     for path in step_folders(folder):
         try:
             steps.append(StoredStep.read(path))
-        except Damaged as error:
+        except DamagedFile as error:
             damage[path.name] = [error]
     return steps, damage
 
 
-def _find_damage(steps: list[StoredStep], how_many: Callable[[list[Survey]], int]) -> dict[str, list[Damaged]]:
+def _find_damage(steps: list[StoredStep], how_many: Callable[[list[Survey]], int]) -> dict[str, list[DamagedFile]]:
     """Check the size of all files, and the contents of the steps that were changed longest after they were written."""
     surveyed = sorted(((step.survey(), step) for step in steps), key=lambda pair: -pair[0].delay)
     count = how_many([survey for survey, _ in surveyed])
@@ -180,7 +209,7 @@ def _steps_to_read(surveys: list[Survey]) -> int:
     return max(1, affordable, sum(survey.delay > _LONG_AFTER for survey in surveys))
 
 
-def _causes(found: list[Damaged]) -> str:
+def _causes(found: list[DamagedFile]) -> str:
     return " ".join(f"{one.path.name if index else one.path} {one.cause}." for index, one in enumerate(found))
 
 

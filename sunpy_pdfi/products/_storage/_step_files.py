@@ -12,7 +12,7 @@ from ..._atomic import atomic
 from ..._errors import InputError
 from .._record import Cells, Record, Staggered
 from . import _compact, _full, _version_1
-from ._files import Checksum, Damaged, json_bytes, parse_json, read_bytes
+from ._files import Checksum, DamagedFile, json_bytes, parse_json, read_bytes
 
 _RECORD = "step.json"
 
@@ -26,8 +26,10 @@ def time_stamps(seconds: list[float]) -> list[str]:
 class StepWriter:
     """Writes steps into a results folder. One writer serves one thread, and stores a frame that steps share once."""
 
-    def __init__(self, folder: Path, compact: bool) -> None:
+    def __init__(self, folder: Path, compact: bool, settings: dict[str, object] | None = None) -> None:
+        """Each step gets a copy of the run's ``settings``, so that the run can go on if its own file is lost."""
         self._folder, self._frames = folder, _compact.FrameWriter(folder) if compact else None
+        self._settings = settings
 
     def has_own_layout(self, name: str) -> bool:
         """Whether a sound step of the folder has the layout that this writer gives."""
@@ -35,7 +37,7 @@ class StepWriter:
 
     def write(self, name: str, record: Record, cells: Cells) -> None:
         """Write a step whole or not at all, in place of any step of that name."""
-        content = record.to_json()
+        content = record.to_json() | {"settings": self._settings}
         with atomic(self._folder / name, over_folder=True) as partial:
             partial.mkdir()
             if self._frames is None:
@@ -62,20 +64,23 @@ class StoredStep:
     files: dict[str, Checksum | None]
     """The other files of the step, as paths from its folder. Version 1 has no checksums."""
     compact: dict[str, Any] | None
+    settings: dict[str, object] | None
+    """Those of the run that solved it. Versions 1 and 2 lack them."""
     _text: Checksum
     _written: float
 
     @classmethod
     def read(cls, folder: Path) -> "StoredStep":
-        """Read ``step.json``, and no array. Raise `Damaged` if it is."""
+        """Read ``step.json``, and no array. Raise `DamagedFile` if it is."""
         path = folder / _RECORD
         try:
             text, written = path.read_bytes(), path.stat().st_mtime
         except OSError as error:
-            raise Damaged.unreadable(path, error) from error
+            raise DamagedFile.unreadable(path, error) from error
         version, stored = parse_json(path, text, "step")
         if version > 1 and stored.pop("crc32", None) != _json_checksum(stored):
-            raise Damaged(path, "is damaged (its checksum is not the one that was written)")
+            raise DamagedFile(path, "is damaged (its checksum is not the one that was written)")
+        settings = stored.pop("settings", None)
         try:
             if version == 1:
                 record, compact = Record.from_json(stored), None
@@ -87,10 +92,10 @@ class StoredStep:
                 record = Record.from_json(stored)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             if version == 1:
-                raise Damaged(path, f"is damaged ({error})") from error
+                raise DamagedFile(path, f"is damaged ({error})") from error
             message = f"{path} is whole, but comes from a later release ({error}). Upgrade sunpy_pdfi to read it."
             raise InputError(message) from error
-        return cls(folder, record, files, compact, Checksum.of(text), written)
+        return cls(folder, record, files, compact, settings, Checksum.of(text), written)
 
     def arrays(self) -> Staggered:
         """Read and check the step's arrays."""
@@ -114,8 +119,8 @@ class StoredStep:
                 else:
                     checksum.check_size(path, status.st_size)
             except OSError as error:
-                found.append(Damaged.unreadable(path, error))
-            except Damaged as damage:
+                found.append(DamagedFile.unreadable(path, error))
+            except DamagedFile as damage:
                 found.append(damage)
             else:
                 size += status.st_size
@@ -124,7 +129,7 @@ class StoredStep:
         # In version 1 only the other files can show that the record itself was changed.
         return Survey(found, size, abs(delay) if self._is_version_1 else delay)
 
-    def find_damage(self, sound: set[Path] | None = None) -> list[Damaged]:
+    def find_damage(self, sound: set[Path] | None = None) -> list[DamagedFile]:
         """Read every file. Those in ``sound`` have been checked for another step, and those that pass are added."""
         if self._is_version_1:
             return _version_1.find_damage(self.folder / _RECORD, self.record)
@@ -134,7 +139,7 @@ class StoredStep:
                 try:
                     checksum.check(path)
                     sound.add(path)
-                except Damaged as damage:
+                except DamagedFile as damage:
                     found.append(damage)
         return found
 
@@ -155,7 +160,7 @@ class StoredStep:
 class Survey:
     """What the file system says of a step."""
 
-    damage: list[Damaged]
+    damage: list[DamagedFile]
     size: int
     """The bytes of its files."""
     delay: float
@@ -166,7 +171,7 @@ def is_whole(folder: Path) -> bool:
     """Whether every file of a step is as it was written. This reads them all."""
     try:
         return not StoredStep.read(folder).find_damage()
-    except Damaged:
+    except DamagedFile:
         return False
 
 

@@ -71,13 +71,14 @@ def test_the_layouts_of_version_2_agree():
     ],
 )
 def test_later_or_damaged_files_are_named(tmp_path, pattern, spoil, message):
-    """A damaged record costs its step. A damaged run.json, or any later version, is refused."""
+    """A damaged record costs its step, and a damaged run.json none. A later version is refused."""
     shutil.copytree(VERSION_1, tmp_path, dirs_exist_ok=True)
     (path,) = tmp_path.glob(pattern)
     path.write_text(spoil(path.read_text()))
-    refused, match = pattern == "run.json" or message == "Upgrade", f"{path.name}.*{message}"
+    refused, match = message == "Upgrade", f"{path.name}.*{message}"
     with pytest.raises(InputError, match=match) if refused else pytest.warns(PDFIWarning, match=match):
-        open_results(tmp_path)
+        results = open_results(tmp_path)
+    assert refused or len(results) == (pattern == "run.json")
 
 
 def test_a_folder_without_results_is_refused(tmp_path):
