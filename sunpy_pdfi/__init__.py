@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         Uncertainty,
         Vector,
         open_results,
+        plot_curves,
         write_maps,
     )
 
@@ -56,6 +57,7 @@ __all__ = [
     "invert_arrays",
     "numerics",
     "open_results",
+    "plot_curves",
     "plot_error_budget",
     "preview",
     "read",
@@ -73,7 +75,7 @@ _PARTS = {
     "observations": "Frame Series read",
     "products": (
         "ArrayStep Diagnostics PDFICube PDFIMap Preview Results Staggered Step Uncertainty Vector "
-        "open_results write_maps"
+        "open_results plot_curves write_maps"
     ),
 }
 

@@ -1,11 +1,13 @@
 """Checks on the arguments of the public functions that take units. Each returns plain numbers."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from ._errors import ArgumentError, InputError
 from .numerics import Array, BadArgument, whole_number
@@ -74,6 +76,20 @@ def length(name: str, value: Any, per_km: float) -> float:
     if isinstance(value, u.Quantity):
         return scalar(name, value, u.km, "one length")
     return scalar(name, value, u.one, "one length") / per_km
+
+
+def tai_seconds(name: str, value: Any) -> float:
+    """Return one time in TAI seconds since 1970. A text is in UTC, unless it ends in TAI as our titles do."""
+    from sunpy.time import parse_time
+
+    try:
+        if isinstance(value, str) and (match := re.fullmatch(r"(.*) (TAI|UTC)", value.strip())):
+            return float(Time(parse_time(match[1]).isot, scale=match[2].lower()).unix_tai)
+        if (time := parse_time(value)).isscalar:
+            return float(time.unix_tai)
+    except (TypeError, ValueError):
+        pass
+    raise ArgumentError(name, f"is {value!r}. Give one time, such as '2011-02-15 01:56'.")
 
 
 def radial_field(name: str, value: Any, shape: tuple[int, ...] | None, gauss: float = 1.0) -> Array:

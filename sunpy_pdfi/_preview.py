@@ -57,4 +57,4 @@ def preview(
     frame = next(snapshots(series, patch, index, index + 1, checks=True, **calibration))
     if isinstance(frame, FrameFailure):
         raise InputError(f"{frame.name}: {frame.reason}")
-    return Preview(frame, patch)
+    return Preview(frame, patch, series[index]._main.numbers)

@@ -10,4 +10,5 @@ from ._geometry._observer import Observer, read_observer, stonyhurst_origin, wra
 from ._geometry._patch import CARRINGTON_RATE, Patch, drift
 from ._instruments import HMI
 from ._keywords import DAY, Unusable, as_time, real, times
+from ._numbers import RegionNumbers
 from ._reading._maps import longitude_error

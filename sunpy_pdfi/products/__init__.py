@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ._curves import coverage_of, integrals
 from ._labels import MAIN, SPEED_UNIT, TOTAL_HELICITY_UNIT, TOTAL_POYNTING_UNIT
 from ._maps._map import PDFIMap
 from ._maps._map_grid import cell_centres
@@ -17,6 +18,7 @@ from ._pictures._style import (
     scaled_unit,
     title_panel,
 )
+from ._plot_curves import chart_of, plot_curves
 from ._preview import Preview
 from ._quantities import Diagnostics, StepBase, Uncertainty, Vector
 from ._record import Cells, Outcome, Record, Staggered

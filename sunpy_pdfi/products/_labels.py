@@ -11,6 +11,7 @@ POYNTING_UNIT = u.erg / (u.s * u.cm**2)
 HELICITY_UNIT = u.G**2 * u.cm**2 / u.s
 TOTAL_POYNTING_UNIT = u.erg / u.s
 TOTAL_HELICITY_UNIT = u.G**2 * u.cm**4 / u.s
+MAGNETIC_FLUX_UNIT = u.G * u.cm**2
 AXES = ("west", "north", "radial")
 
 

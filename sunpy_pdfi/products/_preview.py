@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from .._errors import InputError
 from ..numerics import Array, spread_mask, to_cells
-from ..observations import Patch, Snapshot, as_time
+from ..observations import Patch, RegionNumbers, Snapshot, as_time
 from . import _labels
 from ._maps._arithmetic import with_values
 from ._maps._header import frame_header, label_keywords
@@ -28,8 +28,8 @@ class Preview(Described):
     Its Maps lie on the cell centres, as those of a `Step` do, so the two combine pixel by pixel.
     """
 
-    def __init__(self, snapshot: Snapshot, patch: Patch) -> None:
-        self._snapshot, self._header = snapshot, frame_header(patch, snapshot.seconds, snapshot.observer)
+    def __init__(self, snapshot: Snapshot, patch: Patch, numbers: RegionNumbers) -> None:
+        self._snapshot, self._header = snapshot, frame_header(patch, snapshot.seconds, snapshot.observer, numbers)
 
     @property
     def time(self) -> Time:

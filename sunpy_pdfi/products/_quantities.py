@@ -7,16 +7,17 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 
 import astropy.units as u
 import numpy as np
+from scipy import ndimage
 
+from .._arguments import positive
 from .._errors import InputError, PDFIWarning
 from ..numerics import (
     CM_PER_KM,
+    METHODS,
     Array,
-    emergence_helicity_flux,
+    Grid,
     flat_approximation_problem,
-    obeys_faraday,
     on_cells,
-    perpendicular_flow,
     potential_field,
     poynting_flux,
     poynting_vector,
@@ -78,6 +79,12 @@ class Uncertainty(Generic[MapOrArray]):
         return f"<Uncertainty of the totals: {self.total_poynting_flux:.2e}, {self.total_helicity_flux:.2e}>"
 
 
+def warn_unless_flat(grid: Grid) -> None:
+    """Warn the caller of a public method if the patch is too large for the potential field."""
+    if problem := flat_approximation_problem(grid):
+        warnings.warn(problem, PDFIWarning, stacklevel=4)
+
+
 class StepBase(Described, Generic[MapOrArray]):
     """The results of one step. Every image lies on the cell centres of one grid."""
 
@@ -105,7 +112,7 @@ class StepBase(Described, Generic[MapOrArray]):
 
     @property
     def dt(self) -> u.Quantity:
-        """The time between the two frames whose difference was taken, in s."""
+        """The time between the two frames whose difference was taken, in s. For sums, see `Step.duration`."""
         return self._outcome.dt * u.s
 
     @property
@@ -158,6 +165,20 @@ class StepBase(Described, Generic[MapOrArray]):
         """The flux of relative helicity, positive for right-handed twist entering the corona, in G2 cm2 / s."""
         return self._main("helicity_flux")
 
+    @cached_property
+    def emergence_poynting_flux(self) -> MapOrArray:
+        """
+        The energy that rising plasma carries up, B_h^2 V_r / 4 pi, in erg / (s cm2).
+
+        V is `perpendicular_flow`, as in :term:`Liu & Schuck 2012`.
+        """
+        return self._split("poynting_flux", "emergence", self._cells.emergence_poynting_flux, "shear")[0]
+
+    @cached_property
+    def shear_poynting_flux(self) -> MapOrArray:
+        """The rest of `poynting_flux`, which is the work of horizontal flows, -(B_h . V_h) B_r / 4 pi."""
+        return self._split("poynting_flux", "emergence", self._cells.emergence_poynting_flux, "shear")[1]
+
     @property
     def total_poynting_flux(self) -> u.Quantity:
         """The integral of `poynting_flux` over the grid, in erg/s."""
@@ -207,7 +228,7 @@ class StepBase(Described, Generic[MapOrArray]):
     @cached_property
     def noninductive_potential(self) -> MapOrArray:
         """The potential in V, of zero mean, whose negative gradient is the horizontal E minus its inductive part."""
-        if not obeys_faraday(self.method):
+        if not METHODS[self.method].obeys_faraday:
             raise InputError(f"The method {self.method} has no inductive part or potential. Use a method with a P.")
         arrays = self.staggered
         psi = to_cells(sum((p.psi for p in arrays._potentials.values()), np.zeros(arrays.grid.corner_shape)))
@@ -216,7 +237,7 @@ class StepBase(Described, Generic[MapOrArray]):
     @cached_property
     def perpendicular_flow(self) -> Vector[MapOrArray]:
         """The flow across the field, cE x B / B^2, in km/s. Zero outside `mask`."""
-        return self._vector(self._flow_across(), _labels.PERPENDICULAR_FLOW)
+        return self._vector(self._cells.flow_across, _labels.PERPENDICULAR_FLOW)
 
     @cached_property
     def poynting_vector(self) -> Vector[MapOrArray]:
@@ -286,23 +307,44 @@ class StepBase(Described, Generic[MapOrArray]):
 
     def split_helicity_flux(self) -> tuple[MapOrArray, MapOrArray]:
         """
-        Return the braiding and the emergence terms, which sum to `helicity_flux`.
+        Return the braiding (or shear) and the emergence terms, which sum to `helicity_flux`.
 
-        Emergence is 2 (A_p . B_h) V_r. For FI, DI, DFI and DAVE4VM, V_r is the method's own; otherwise it is that of
-        `perpendicular_flow`. Braiding is the rest, so it includes any flux from E along B or outside `mask`.
+        Emergence is 2 (A_p . B_h) V_r, where V is `perpendicular_flow` for every method. Braiding is the rest, so it
+        includes any flux from E along B or outside `mask`.
 
         Returns
         -------
         braiding, emergence
             Two images in G2 cm2 / s.
+
+        References
+        ----------
+        :term:`Liu & Schuck 2012`
         """
-        cells, flow = self._cells, self.staggered.flow
-        if flow is None or obeys_faraday(self.method):
-            rise = self._flow_across()[2]
-        else:
-            rise = to_cells(flow[2] * self.staggered.mask)
-        emergence = emergence_helicity_flux(cells.a, cells.b, rise)
-        return self._split("helicity_flux", "emergence", emergence, "braiding")[::-1]
+        return self._split("helicity_flux", "emergence", self._cells.emergence_helicity_flux, "braiding")[::-1]
+
+    def inversion_line(self, threshold: u.Quantity = 150 * u.G, distance: u.Quantity = 2 * u.Mm) -> MapOrArray:
+        """
+        Return a mask of the strong polarity inversion lines: the cells near strong B_r of both signs.
+
+        Parameters
+        ----------
+        threshold
+            The size of B_r above which a cell is strong.
+        distance
+            How near a cell must be to a strong cell of each sign. The mask is a band up to twice as wide.
+
+        Returns
+        -------
+        mask
+            True on the band. ``steps.curves(where=sunpy_pdfi.Step.inversion_line)`` follows it through a series.
+        """
+        least, reach = positive("threshold", threshold, u.G), positive("distance", distance, u.km)
+        grid, radial = self.staggered.grid, self._cells.b[2]
+        band = np.ones(radial.shape, bool)
+        for strong in (radial > least, radial < -least):
+            band &= strong.any() and ndimage.distance_transform_edt(~strong, (grid.dy, grid.dx_cell.mean())) <= reach
+        return self._image(band, _labels.MASK)
 
     def _main(self, name: str) -> MapOrArray:
         return self._image(self._cells.main[name].copy(), _labels.MAIN[name])
@@ -325,15 +367,9 @@ class StepBase(Described, Generic[MapOrArray]):
             )
         return self._image(to_cells(self.staggered.flow[axis]).astype(float), _labels.FLOW.of(AXES[axis]))
 
-    def _flow_across(self) -> Array:
-        cells = self._cells
-        return perpendicular_flow(cells.e, cells.b) * cells.mask
-
     def _potential_field(self, technique: Technique) -> Array:
-        grid = self.staggered.grid
-        if problem := flat_approximation_problem(grid):
-            warnings.warn(problem, PDFIWarning, stacklevel=3)
-        return potential_field(grid, self._cells.b[2], technique=technique)
+        warn_unless_flat(self.staggered.grid)
+        return potential_field(self.staggered.grid, self._cells.b[2], technique=technique)
 
     def _facts(self) -> dict[str, str]:
         """The lines of the step's ``repr``."""

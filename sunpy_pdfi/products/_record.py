@@ -13,14 +13,17 @@ from ..numerics import (
     Padding,
     Potential,
     StaggeredField,
+    emergence_helicity_flux,
     helicity_flux,
     on_cells,
+    perpendicular_flow,
+    potential_field,
     poynting_flux,
     spread_mask,
     to_cells,
     vector_potential,
 )
-from ..observations import Checks, Observer, Patch
+from ..observations import Checks, Observer, Patch, RegionNumbers
 from ._labels import AXES
 
 
@@ -102,6 +105,22 @@ class Cells:
             "helicity_flux": helicity_flux(self.e, self.a),
         }
 
+    @cached_property
+    def flow_across(self) -> Array:
+        return perpendicular_flow(self.e, self.b) * self.mask
+
+    @cached_property
+    def emergence_poynting_flux(self) -> Array:
+        return (self.b[0] ** 2 + self.b[1] ** 2) * self.flow_across[2] * (CM_PER_KM / (4 * np.pi))
+
+    @cached_property
+    def emergence_helicity_flux(self) -> Array:
+        return emergence_helicity_flux(self.a, self.b, self.flow_across[2])
+
+    @cached_property
+    def potential_poynting_flux(self) -> Array:
+        return poynting_flux(self.e, potential_field(self.arrays.grid, self.b[2])) * self.mask
+
     def totals(self) -> tuple[float, float]:
         """Return the total Poynting flux in erg/s and the total helicity flux in G2 cm4 / s."""
         area = self.arrays.grid.cell_area[:, 0] * CM_PER_KM**2
@@ -152,6 +171,7 @@ class Record:
     version: str
     checks: Checks | None = None
     """None if the checks were off, or the step is older than they are."""
+    numbers: RegionNumbers = field(default_factory=RegionNumbers)
 
     @property
     def duration(self) -> float:
@@ -166,7 +186,7 @@ class Record:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Record":
-        nested = {"outcome": Outcome, "patch": Patch, "observer": Observer}
+        nested = {"outcome": Outcome, "patch": Patch, "observer": Observer, "numbers": RegionNumbers}
         if stored.get("checks") is not None:
             stored = stored | {"checks": Checks.from_json(stored["checks"])}
         return cls(**{key: nested[key](**value) if key in nested else value for key, value in stored.items()})

@@ -3,20 +3,27 @@
 import operator
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
-from .._errors import InputError
+from .._arguments import tai_seconds
+from .._errors import ArgumentError, InputError
+from ..numerics import Array
 from ..observations import as_time
+from ._curves import curves_table
 from ._maps._map import PDFIMap
 from ._maps._map_grid import grid_difference
+from ._pictures._curves import Chart
 from ._record import Record, Staggered
 from ._step import Step
 from ._text import Described
+from ._totals import region_name, sunpy_series, totals_table
 
 if TYPE_CHECKING:
+    from astropy.table import QTable
     from astropy.timeseries import TimeSeries
     from matplotlib.figure import Figure
     from sunpy.timeseries import GenericTimeSeries
@@ -27,13 +34,15 @@ if TYPE_CHECKING:
 Entry = tuple[Record, Callable[[], Staggered]]
 #: The name of a frame or step, and what was wrong with it.
 Problem = tuple[str, str]
+_SAME_TIME = 1e-3  # s
 
 
 class Results(Described, Sequence[Step]):
     """
     The steps of a series in order of time, as `invert` and `open_results` return them.
 
-    An index gives a `Step` and a slice gives `Results`. Steps in a folder are read when they are used.
+    An index gives a `Step`. A slice, an array of True and False, or a list of indices gives `Results`. Steps in a
+    folder are read when they are used.
 
     Attributes
     ----------
@@ -54,29 +63,77 @@ class Results(Described, Sequence[Step]):
     def __getitem__(self, index: int) -> Step: ...
 
     @overload
-    def __getitem__(self, index: slice) -> "Results": ...
+    def __getitem__(self, index: slice | Sequence[int] | Array) -> "Results": ...
 
-    def __getitem__(self, index: int | slice) -> "Step | Results":
-        if isinstance(index, slice):
-            if (index.step or 1) < 0:
-                raise InputError("Results stay in order of time. Use reversed(results) to go backward.")
-            return Results(self._entries[index], self.skipped, self.failed)
-        return Step(*self._entries[operator.index(index)])
+    def __getitem__(self, index: int | slice | Sequence[int] | Array) -> "Step | Results":
+        if isinstance(index, slice) or np.ndim(index):
+            return Results([self._entries[place] for place in self._places(index)], self.skipped, self.failed)
+        return Step(*self._entries[operator.index(cast(int, index))])
+
+    def between(self, start: Any = None, end: Any = None) -> "Results":
+        """
+        Return the steps whose `Step.time` lies between two times, both included.
+
+        Parameters
+        ----------
+        start, end
+            Anything that `sunpy.time.parse_time` takes. A text is in UTC unless it ends in TAI. `None` sets no limit.
+
+        Returns
+        -------
+        Results
+            Its sums start from zero at its own first step.
+        """
+        first = -np.inf if start is None else tai_seconds("start", start)
+        last = np.inf if end is None else tai_seconds("end", end)
+        if last < first:
+            raise ArgumentError("end", f"is {end}, which is before the start, {start}. Swap them.")
+        return self[[first - _SAME_TIME <= record.time <= last + _SAME_TIME for record in self._records]]
 
     @property
     def totals(self) -> "TimeSeries":
         """
         A table with one row for each step.
 
-        ``poynting_flux`` and ``helicity_flux`` are the step's totals. ``energy`` and ``helicity`` are their sums over
-        time up to the end of that step; time that no step covers adds nothing. After a run with an `Ensemble`, each of
-        the four has an ``_error`` column. The other columns are ``time``, ``start``, ``end``, ``method``,
+        ``poynting_flux`` and ``helicity_flux`` are the step's totals at ``time``. ``energy`` and ``helicity`` are their
+        sums over each `Step.duration` up to ``end``; time that no step covers adds nothing. A centred step shares its
+        span with its neighbours, so its sums stop half way from ``time`` to ``end``. After a run with an `Ensemble`,
+        each of the four has an ``_error`` column.
+
+        The other columns are ``start``, ``method``, the region's ``harp`` and ``noaa`` numbers (0 if unknown),
         ``doppler_zero``, the step's `Diagnostics`, and the results of the :doc:`checks <checks>`: ``coverage``,
         ``bulk_drift``, ``flux_change``, ``flag``, and ``counted``, which is False for a step that the sums leave out.
         """
-        from ._totals import totals_table
+        return totals_table(self._records)
 
-        return totals_table([record for record, _ in self._entries])
+    def curves(self, where: Any = None, *, progress: bool = True) -> "QTable":
+        """
+        Integrate both fluxes and their terms over a part of the region, and sum them over time.
+
+        The steps are read one at a time. Gaps and steps that are not ``counted`` add nothing, as in `totals`.
+
+        Parameters
+        ----------
+        where
+            A mask, box or polygon as for `PDFIMap.total`, which turns with the Sun. Or a function that returns one for
+            each `Step`. Coordinates without a time are those of the first step, unless they are Carrington's.
+        progress
+            Whether a long run shows a progress bar.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            One row for each step. ``poynting_flux`` and ``helicity_flux`` hold at ``time``, and their sums ``energy``
+            and ``helicity`` reach to ``end``. Each of the four is split into columns that start with ``emergence_`` and
+            ``shear_``, and the Poynting flux and energy also into ``potential_`` and ``free_``. ``unsigned_flux`` is
+            the integral of the size of B_r. ``start``, ``method``, ``harp``, ``noaa``, ``flag`` and ``counted`` are as
+            in `totals`, and so are its ``_error`` columns if there is no ``where``.
+
+        References
+        ----------
+        :term:`Liu & Schuck 2012` for emergence and shear, and :term:`Kazachenko et al. 2014` for the free energy.
+        """
+        return curves_table(self, where, progress)
 
     def to_timeseries(self) -> "GenericTimeSeries":
         """
@@ -85,11 +142,10 @@ class Results(Described, Sequence[Step]):
         Returns
         -------
         `~sunpy.timeseries.GenericTimeSeries`
-            Its index is each step's ``time`` in UTC, as sunpy expects. It has every column but ``start`` and ``end``.
+            Its index is each step's ``time`` in UTC, as sunpy expects. Every column holds at that time, so the sums
+            include only the first half of the step. It has no ``start`` or ``end``.
         """
-        from ._totals import sunpy_series
-
-        return sunpy_series(self.totals)
+        return sunpy_series(self._records)
 
     def to_cube(self, quantity: str | Callable[[Step], PDFIMap]) -> "PDFICube":
         """
@@ -130,11 +186,13 @@ class Results(Described, Sequence[Step]):
             data[index] = np.where(False if plane.mask is None else plane.mask, np.nan, plane.data)
             if errors is not None:
                 errors[index] = pick(step.uncertainty).data
-        return cube_of(data, first, headers, as_time([record.time for record, _ in self._entries]), errors)
+        return cube_of(data, first, headers, as_time([record.time for record in self._records]), errors)
 
     def plot(self, figure: "Figure | None" = None, *, width: str | u.Quantity = "two-column") -> "Figure":
         """
         Draw both fluxes and their sums against time, with error bars, gaps and flagged steps.
+
+        `plot_curves` adds their terms, other runs and events.
 
         Parameters
         ----------
@@ -148,9 +206,8 @@ class Results(Described, Sequence[Step]):
         `~matplotlib.figure.Figure`
             Its ``savefig`` writes PDF with embedded TrueType fonts, or PNG at 300 dpi.
         """
-        from ._pictures._curves import plot_totals
-
-        return plot_totals(self.totals, figure, width)
+        totals = self.totals
+        return Chart({"": totals}, heading=region_name(totals)).draw(figure, width)
 
     def save_movie(self, path: str | Path, *, fps: int = 8, overwrite: bool = False) -> None:
         """
@@ -169,18 +226,39 @@ class Results(Described, Sequence[Step]):
 
         save_movie(self, Path(path), fps, overwrite)
 
+    @property
+    def _records(self) -> list[Record]:
+        return [record for record, _ in self._entries]
+
+    def _places(self, index: Any) -> Array:
+        """Return the places of the steps that a slice, a mask or a list of indices chooses."""
+        if not isinstance(index, slice):
+            index = np.ma.filled(index, False) if len(index) else np.zeros(0, int)
+            if index.ndim != 1 or index.dtype.kind not in "biu" or (index.dtype == bool and index.size != len(self)):
+                raise InputError(
+                    f"An index of shape {index.shape} and type {index.dtype} cannot choose from {len(self)} steps. "
+                    "Give True or False for each step, or whole numbers."
+                )
+        elif isinstance(index.start or index.stop, str | Time):
+            raise InputError("A slice counts steps. To choose by time, use between(start, end).")
+        places = np.arange(len(self))[index]
+        if (np.diff(places) <= 0).any():
+            raise InputError("Results stay in order of time, with each step once. Use reversed() to go backward.")
+        return places
+
     def _facts(self) -> dict[str, str]:
-        facts = {"steps": str(len(self))}
+        region = str(self._records[-1].numbers) if self._entries else ""
+        facts = ({"region": region} if region else {}) | {"steps": str(len(self))}
         if self._entries:
             last = self.totals[-1]
             facts |= {
-                "method": ", ".join(sorted({record.outcome.method for record, _ in self._entries})),
+                "method": ", ".join(sorted({record.outcome.method for record in self._records})),
                 "time": f"{self[0].start.isot} to {self[-1].end.isot} TAI",
                 "shape": self[0]._facts()["shape"],
                 "energy": f"{last['energy'].value:.3e} erg",
                 "helicity": f"{last['helicity'].value:.3e} Mx2",
             }
-        flagged = [record for record, _ in self._entries if record.checks and record.checks.flag]
+        flagged = [record for record in self._records if record.checks and record.checks.flag]
         problems: dict[str, list[Any]] = {
             "flagged steps": flagged,
             "skipped frames": self.skipped,

@@ -47,6 +47,15 @@ class Step(StepBase[PDFIMap]):
         return as_time(self._record.time)
 
     @property
+    def duration(self) -> u.Quantity:
+        """
+        The time for which this step counts in sums over a series, in s.
+
+        It is `dt`, or half of that if the step is `centred`. It is zero if the checks keep the step out of the sums.
+        """
+        return self._record.duration * u.s
+
+    @property
     def centred(self) -> bool:
         """Whether the step spans three frames, and so overlaps its neighbours."""
         return self._record.centred
@@ -58,7 +67,7 @@ class Step(StepBase[PDFIMap]):
 
     @property
     def rotation_rate(self) -> u.Quantity:
-        """The sidereal rate at which the grid turns. All results belong to that frame."""
+        """The sidereal rate at which the grid turns. All results are relative to the grid."""
         return self._record.patch.rotation_rate * u.deg / u.day
 
     @property
@@ -127,4 +136,4 @@ class ArrayStep(StepBase[u.Quantity]):
         return self._arrays
 
     def _image(self, data: Array, label: Label) -> u.Quantity:
-        return data << label.unit
+        return data if data.dtype == bool else data << label.unit

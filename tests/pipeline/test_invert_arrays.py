@@ -7,7 +7,7 @@ import pytest
 from sunpy_pdfi import InputError, invert_arrays
 from sunpy_pdfi._pipeline._settings import Settings
 from sunpy_pdfi._pipeline._solving import Sample, solve_step
-from sunpy_pdfi.numerics import SolverOptions
+from sunpy_pdfi.numerics import METHODS, SolverOptions
 from sunpy_pdfi.numerics._core._operators import to_cells
 from sunpy_pdfi.products._step import ArrayStep
 from tests.numerics.fields import PIXEL, misfit, plane, positions, random_pair, sphere
@@ -19,7 +19,7 @@ GRIDS = {"flat": plane(101, 161), "north": sphere(101, 161, 35), "south": sphere
 def step_on(grid, b0, b1, method, flow=None, v_los=None):
     los = np.array([0.0, 0.0, 1.0])[:, None, None] * np.ones(grid.corner_shape)
     samples = [Sample(time, b, np.ones(grid.corner_shape, bool), los, v_los) for time, b in ((0.0, b0), (720.0, b1))]
-    outcome, cells = solve_step(grid, samples, flow, Settings(solver=SolverOptions(method=method, b_min=1.0)))
+    outcome, cells = solve_step(grid, samples, flow, Settings(method=METHODS[method], solver=SolverOptions(b_min=1.0)))
     return ArrayStep(outcome, cells.arrays)
 
 
@@ -60,7 +60,6 @@ def test_a_spinning_spot(where, polarity, spin):
         -spin * flux**2 / 2 / np.pi, rel=0.02
     )
     assert step.total_poynting_flux.to_value(u.erg / u.s) == pytest.approx(energy, rel=0.02)
-    assert not step.split_helicity_flux()[1].value.any()
     full = step_on(grid, b, b, "PFI", flow=spin * np.array([-y, x]))
     assert (full.total_helicity_flux / step.total_helicity_flux).value == pytest.approx(1, rel=0.03)
     assert (full.total_poynting_flux / step.total_poynting_flux).value == pytest.approx(1, rel=0.03)
@@ -92,8 +91,54 @@ def test_a_rising_twisted_ring(where, handedness, rise):
     assert exact.total_poynting_flux.value == pytest.approx(energy, rel=0.02)
     assert u.isclose(fitted.total_poynting_flux, exact.total_poynting_flux, rtol=0.1)
     assert u.isclose(fitted.total_helicity_flux, exact.total_helicity_flux, rtol=0.1)
-    braiding, emergence = exact.split_helicity_flux()
-    assert abs(braiding.sum()) < 1e-3 * abs(emergence.sum())
+
+
+def split_of(b, v, method="DFI"):
+    """The four terms for a field and a flow that are given as arrays, or as numbers that hold everywhere."""
+    b, v = (np.array(np.broadcast_arrays(*vector, np.empty((41, 61)))[:3], float) for vector in (b, v))
+    step = invert_arrays(b * u.G, b * u.G, 720 * u.s, PIXEL * u.km, method, v_los=v[2] * KM_S, flow=v[:2] * KM_S)
+    terms = step.emergence_poynting_flux, step.shear_poynting_flux, *step.split_helicity_flux()[::-1]
+    return [term.value for term in terms]
+
+
+def test_a_rising_horizontal_field_only_emerges():
+    emergence, shear, *_ = split_of([600, 800, 0], [0, 0, 0.2])
+    np.testing.assert_allclose(emergence, 1000**2 * 2e4 / (4 * np.pi), rtol=1e-6)
+    assert abs(shear).max() < 1e-9 * emergence.max()
+
+
+def test_a_horizontal_flow_across_the_field_only_shears():
+    """It carries helicity but no energy. Energy needs a tilt toward the flow, and to first order that is shear too."""
+    _, _, emergence, braiding = split_of([300, 0, 1000], [0, 0.5, 0])
+    assert abs(emergence).max() < 1e-9 * abs(braiding).max()
+    emergence, shear, *_ = split_of([0, -20, 1000], [0, 0.5, 0])
+    np.testing.assert_allclose(shear, 20 * 5e4 * 1000 / (4 * np.pi), rtol=1e-3)
+    np.testing.assert_allclose(emergence, shear * (20 / 1000) ** 2, rtol=1e-3)
+
+
+def test_a_flow_along_the_field_changes_no_term():
+    b = np.array([300, -500, 800])
+    across = np.cross(b, [1, 2, 0.5]) / 5000
+    plain, sliding = split_of(b, across), split_of(b, across + b / 1000)
+    for one, other in zip(plain, sliding, strict=True):
+        np.testing.assert_allclose(other, one, atol=1e-5 * abs(one).max())
+    np.testing.assert_allclose(plain[0], (b[0] ** 2 + b[1] ** 2) * across[2] * 1e5 / (4 * np.pi), rtol=1e-5)
+    np.testing.assert_allclose(plain[1], -(b[:2] @ across[:2]) * b[2] * 1e5 / (4 * np.pi), rtol=1e-5)
+
+
+def test_the_inversion_line_lies_between_strong_fields_of_both_signs():
+    """Pixels of 500 km. B_r changes sign between columns 19 and 20, and only the northern half is strong."""
+    radial = np.where(np.arange(61) < 20, -1.0, 1.0) * np.where(np.arange(41) < 20, 100, 400)[:, None]
+
+    def band(radial, **options):
+        b = np.array([0 * radial, 0 * radial, radial]) * u.G
+        return invert_arrays(b, b, 720 * u.s, 500 * u.km, "P").inversion_line(**options)
+
+    assert list(np.flatnonzero(band(radial)[30])) == [16, 17, 18, 19, 20, 21, 22]
+    assert list(np.flatnonzero(band(radial, distance=0.6 * u.Mm)[30])) == [19]
+    assert not band(radial)[:15].any()
+    assert band(radial, threshold=50 * u.G)[:, 19].all()
+    assert not band(abs(radial)).any()
 
 
 def test_any_units_give_the_same_step(given):

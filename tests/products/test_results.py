@@ -22,6 +22,32 @@ def test_indexing(steps):
         steps[11]
 
 
+def test_steps_are_chosen_by_a_mask_or_by_indices(steps):
+    later = steps.totals["time"] > steps[8].time
+    for index in (later, list(later), [9, 10], np.array([-2, -1])):
+        assert [step.time for step in steps[index]] == [steps[9].time, steps[10].time]
+    assert len(steps[[]]) == len(steps[later & ~later]) == 0
+    for index, message in ((later[1:], "for each step"), ([1.5], "whole"), ([2, 2], "once"), (np.s_[::-1], "order")):
+        with pytest.raises(InputError, match=message):
+            steps[index]
+
+
+def test_steps_are_chosen_by_time(steps):
+    """The steps stand for 00:06, 00:18, 00:30 and so on in TAI, which was 37 s ahead of UTC."""
+    for limits, expected in (
+        ((steps[2].start, steps[4].end), [2, 3, 4]),
+        ((steps[2].time.utc, steps[4].time), [2, 3, 4]),
+        (("2020-09-01 00:17:50", "2020-09-01 00:41:50"), [2, 3]),
+        (("2020-09-01 00:17:50 TAI", "2020-09-01 00:41:50 TAI"), [1, 2]),
+        ((None, "2020/09/01 00:20"), [0, 1]),
+        (("2021-01-01",), []),
+    ):
+        assert [step.time for step in steps.between(*limits)] == [steps[index].time for index in expected]
+    for limits, message in (((steps[4].time, steps[2].time), "before the start"), (("noon",), "Give one time")):
+        with pytest.raises(InputError, match=message):
+            steps.between(*limits)
+
+
 def test_totals_accumulate_over_uneven_steps(uneven):
     table = uneven.totals
     assert isinstance(table, TimeSeries)
@@ -62,7 +88,8 @@ def test_the_totals_reach_pandas_and_sunpy_in_utc(uneven):
     assert uneven.totals.to_pandas().index[0] == series.to_dataframe().index[0] == expected
     assert uneven.totals[1:].to_pandas()["start"].iloc[0] == expected + np.timedelta64(6, "m")
     assert abs(series.time - uneven.totals.time).max() < 1 * u.ms
-    assert u.allclose(series.quantity("helicity_error"), uneven.totals["helicity_error"])
+    assert u.allclose(series.quantity("helicity_flux_error"), uneven.totals["helicity_flux_error"])
+    assert u.isclose(series.quantity("helicity_error")[0], uneven.totals["helicity_error"][0] / 2)
     assert len(series.truncate("2020-09-01 00:10", "2020-09-01 00:30").time) == 2
 
 

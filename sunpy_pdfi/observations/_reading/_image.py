@@ -12,6 +12,7 @@ from .._geometry._observer import Epoch, read_observer, wrapped
 from .._geometry._view import View, read_view
 from .._instruments import Instrument, instrument_of
 from .._keywords import Keywords, Unusable, date, integer, real, text, times, unit_factor
+from .._numbers import RegionNumbers
 from .._segments import ERROR, LINE_OF_SIGHT, SEGMENTS
 from ._fits import WHOLE, Window
 
@@ -69,6 +70,7 @@ class Image:
     telescope: str
     region: int
     """The number of the HARP or CGEM patch, or 0."""
+    numbers: RegionNumbers
     unrotated: bool
     """Whether the pixel axes are still those of the detector."""
     velocity: tuple[float, ...] | None
@@ -141,6 +143,7 @@ def describe(name: str, segment: str, header: Keywords, pixels: Pixels, epoch: E
         quality=quality_bits(keys),
         telescope=text(keys, "TELESCOP"),
         region=int(real(keys, "HARPNUM", "CGEMNUM") or 0),
+        numbers=RegionNumbers.read(keys),
         unrotated=roll is not None and bool(abs(wrapped(math.degrees(math.atan2(matrix[2], matrix[0])) - roll)) < 1),
         velocity=tuple(speeds) if len(speeds) == 3 else None,
         redshift_offset=instrument.redshift_offset(keys),

@@ -18,7 +18,7 @@ from sunpy.coordinates import HeliographicCarrington
 from ..._errors import InputError
 from ...numerics import Array
 from ._arithmetic import with_values
-from ._header import FORMAT_KEY, ROTATION_KEY
+from ._header import FORMAT_KEY, REGION_KEYS, ROTATION_KEY
 from ._map import PDFIMap
 from ._map_grid import carried_here, cell_centres, drift
 
@@ -144,9 +144,8 @@ asdf.get_config().add_extension(_Extension())
 
 def cube_of(data: Array, first: PDFIMap, headers: Sequence[Any], times: Time, errors: Array | None) -> PDFICube:
     """Return a cube indexed [time, latitude, longitude], given its data, its first Map and each plane's header."""
-    meta = {
-        key: first.meta[key] for key in ("btype", "creator", "pdfivers", FORMAT_KEY, ROTATION_KEY) if key in first.meta
-    }
+    shared = ("btype", "creator", "pdfivers", FORMAT_KEY, ROTATION_KEY, *REGION_KEYS)
+    meta = {key: first.meta[key] for key in shared if key in first.meta}
     meta[_HEADERS] = [dict(header) for header in headers]
     uncertainty = None if errors is None else StdDevUncertainty(errors)
     wcs = _wcs(first, times)

@@ -5,7 +5,8 @@ from typing import Any
 import astropy.units as u
 
 from ..._version import __version__
-from ...observations import Observer, Patch
+from ...numerics import OPTIONS
+from ...observations import Observer, Patch, RegionNumbers
 from .._labels import Label
 from .._record import Record
 
@@ -16,19 +17,13 @@ ROTATION_KEY = "pdfirot"
 BINNED_KEY = "pdfibin"
 #: Every keyword of ours starts with this, except the standard ones.
 PREFIX = "pdfi"
+REGION_KEYS = ("harpnum", "noaa_ar", "noaa_ars")
 
 _PARAMETERS = {
-    "b_min": ("pdfibmin", "[G] minimum field strength in the mask"),
-    "n_iter": ("pdfiiter", "iterations of the Doppler and ideal terms"),
-    "sigma_pil": ("pdfispil", "width of the inversion-line weight"),
-    "window": ("pdfiwind", "[pixel] sigma of the tracking window"),
-    "track_min": ("pdfitmin", "[G] minimum radial field that was tracked"),
+    **{name: option.card for name, option in OPTIONS.items()},
     "padding": ("pdfipad", "[pixel] minimum margin during the solve"),
     "flow": ("pdfiflow", "where the horizontal flow came from"),
-    "doppler_weight": ("pdfidwgt", "form of B_LOS in the Doppler weight"),
-    "aperture": ("pdfiaper", "[pixel] side of the DAVE4VM aperture"),
     "joint_revision": ("pdfijrev", "revision of the joint fit"),
-    "boundary": ("pdfibord", "border condition of the potentials"),
     "correlation": ("pdfincor", "noise correlation of neighbouring pixels"),
     "ensemble_size": ("pdfinens", "members of the uncertainty ensemble"),
     "seed": ("pdfiseed", "seed of the uncertainty ensemble"),
@@ -44,6 +39,7 @@ def step_header(record: Record) -> dict[str, Any]:
     """Return the keywords that all Maps of a step share."""
     outcome = record.outcome
     cards: dict[str, tuple[Any, str]] = {
+        **record.numbers.cards(),
         "pdfivers": (record.version, "version of sunpy_pdfi"),
         "pdfimeth": (outcome.method, "method"),
         "pdfidt": (outcome.dt, "[s] time between the differenced frames"),
@@ -72,9 +68,9 @@ def step_header(record: Record) -> dict[str, Any]:
     return _header(record.patch, record.time, record.observer, cards)
 
 
-def frame_header(patch: Patch, seconds: float, observer: Observer) -> dict[str, Any]:
+def frame_header(patch: Patch, seconds: float, observer: Observer, numbers: RegionNumbers) -> dict[str, Any]:
     """Return the keywords that all Maps of one frame share, before any step is solved."""
-    return _header(patch, seconds, observer, {"pdfivers": (__version__, "version of sunpy_pdfi")})
+    return _header(patch, seconds, observer, {**numbers.cards(), "pdfivers": (__version__, "version of sunpy_pdfi")})
 
 
 def _header(patch: Patch, seconds: float, observer: Observer, own: dict[str, tuple[Any, str]]) -> dict[str, Any]:
@@ -87,6 +83,11 @@ def _header(patch: Patch, seconds: float, observer: Observer, own: dict[str, tup
     header = {key.lower(): value for key, value in patch.header(seconds, observer).items()}
     comments = {key.upper(): text for key, (_, text) in cards.items() if text}
     return {**header, **{key: value for key, (value, _) in cards.items()}, "keycomments": comments}
+
+
+def region_name(meta: Any) -> str:
+    """Return the name of the region that a Map's metadata states, which may be empty."""
+    return str(RegionNumbers.read({key.upper(): meta.get(key) for key in REGION_KEYS}))
 
 
 def label_keywords(label: Label) -> dict[str, str]:

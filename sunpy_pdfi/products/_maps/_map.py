@@ -16,7 +16,7 @@ from .. import _labels
 from . import _map_grid
 from ._arithmetic import Arithmetic, with_values
 from ._colours import colour_settings
-from ._header import BINNED_KEY, FORMAT_KEY, FORMAT_VERSION, PREFIX
+from ._header import BINNED_KEY, FORMAT_KEY, FORMAT_VERSION, PREFIX, REGION_KEYS, region_name
 from ._regions import covered_fraction
 
 _MEANS = (np.mean, np.nanmean, np.average, np.ma.mean, np.ma.average)
@@ -64,8 +64,9 @@ class PDFIMap(Arithmetic, GenericMap):
 
     @property
     def name(self) -> str:
-        """The method, the quantity and the time, which is in TAI as in all our titles."""
-        return f"{self.nickname} {self.measurement} {_labels.time_text(self.reference_date)}"
+        """The region, the method, the quantity and the time, which is in TAI as in all our titles."""
+        time = _labels.time_text(self.reference_date)
+        return f"{region_name(self.meta)} {self.nickname} {self.measurement} {time}".lstrip()
 
     def to(self, unit: u.UnitBase | str, equivalencies: Any = None) -> "PDFIMap":
         """
@@ -97,8 +98,8 @@ class PDFIMap(Arithmetic, GenericMap):
             - an array of this Map's shape that is True there;
             - a Map that is True or 1 there, on any grid and of any time. It turns with our grid to this Map's time,
               and a cell on its edge counts by the fraction that is covered;
-            - a `~astropy.coordinates.SkyCoord` with two opposite corners of a latitude-longitude box. A box that
-              has a time turns with the grid too.
+            - a `~astropy.coordinates.SkyCoord` with two opposite corners of a latitude-longitude box, or with the
+              three or more corners of a polygon. If it has a time, it turns with the grid too.
 
         Returns
         -------
@@ -161,7 +162,8 @@ class PDFIMap(Arithmetic, GenericMap):
             footprints.append(footprint)
             return moved
 
-        kept = {key: value for key, value in self.meta.items() if key.startswith((PREFIX, "bunit", "btype", "creator"))}
+        ours = (PREFIX, "bunit", "btype", "creator", *REGION_KEYS)
+        kept = {key: value for key, value in self.meta.items() if key.startswith(ours)}
         result = self._regridded(move, kept)
         return (result, footprints[0]) if wants_footprint else result
 

@@ -33,9 +33,9 @@ def drift(smap: GenericMap, time: Time) -> float:
     return float(longitude_gained(rate, (time - smap.reference_date).to_value(u.s)))
 
 
-def longitude_error(observer: Any) -> float:
+def error_from_observer(observer: Any) -> float:
     """
-    Return by how many degrees the Carrington longitudes are too large in a frame that has this observer.
+    Return by how many degrees the Carrington longitudes are too large, as judged from their observer alone.
 
     Older HMI headers have such an error, which we remove on reading and sunpy does not. A WCS does not hold the keyword
     CALVER64 that tells of it. But the error also puts the observer 210,000 km west of the Earth, where none has been.
@@ -48,7 +48,7 @@ def longitude_error(observer: Any) -> float:
 
 def longitude_shift(smap: GenericMap, time: Time, observer: Any) -> float:
     """Return the degrees to add to a Map's longitudes, to find its features on a Map of this time and observer."""
-    return drift(smap, time) + longitude_error(observer) - longitude_error(smap.observer_coordinate)
+    return drift(smap, time) + error_from_observer(observer) - error_from_observer(smap.observer_coordinate)
 
 
 def grid_difference(ours: GenericMap, other: GenericMap) -> str | None:
@@ -101,7 +101,7 @@ def carried_here(smap: GenericMap, points: SkyCoord) -> SkyCoord:
         observer = getattr(points, "observer", None) or "earth"
         points = SkyCoord(points, obstime=time).transform_to(HeliographicCarrington(obstime=time, observer=observer))
     place = points.spherical
-    error = 0 if longitude_error(smap.observer_coordinate) else longitude_error(points.observer)
+    error = 0 if error_from_observer(smap.observer_coordinate) else error_from_observer(points.observer)
     return SkyCoord(place.lon - (drift(smap, time) + error) * u.deg, place.lat, frame=smap.coordinate_frame)
 
 

@@ -1,10 +1,11 @@
-"""The part of a Map to integrate over, from a mask on any grid or from a box."""
+"""The part of a Map to integrate over, from a mask on any grid or from a box or polygon."""
 
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
+from matplotlib.path import Path
 from sunpy.coordinates import HeliographicCarrington, Helioprojective
 from sunpy.map import GenericMap
 
@@ -13,6 +14,7 @@ from ...numerics import Array
 from ._map_grid import carried_here, cell_centres, grid_difference, longitude_shift
 
 _SAMPLES = 4  # along each side of a cell
+_ON_EDGE = 1e-6  # degrees, so that round-off does not decide about a centre on the edge of a box
 
 
 def covered_fraction(smap: GenericMap, where: Any) -> Array:
@@ -20,7 +22,7 @@ def covered_fraction(smap: GenericMap, where: Any) -> Array:
     if where is None:
         return np.ones(smap.data.shape, bool)
     if isinstance(where, SkyCoord):
-        return _inside_box(smap, where)
+        return _inside_outline(smap, where)
     if isinstance(where, GenericMap):
         inside = _as_mask(np.ma.array(where.data, mask=where.mask))
         return _carried_mask(smap, where, inside) if grid_difference(smap, where) else inside
@@ -37,7 +39,7 @@ def _as_mask(values: Any) -> Array:
     values = np.ma.filled(np.ma.asarray(values), 0)
     if values.dtype.kind not in "biuf" or not (np.isin(values, (0, 1)) | np.isnan(values)).all():
         raise InputError(
-            "where must be True or False at each pixel, or a SkyCoord box. "
+            "where must be True or False at each pixel, or a SkyCoord box or polygon. "
             "If you reprojected a mask, give the Map that you started from: total carries it round with the Sun."
         )
     return values == 1
@@ -75,18 +77,26 @@ def _corners_in_pixels_of(smap: GenericMap, other: GenericMap) -> Array:
     return np.where(points.is_visible(), pixels, np.nan) if isinstance(target, Helioprojective) else pixels
 
 
-def _inside_box(smap: GenericMap, corners: SkyCoord) -> Array:
-    """Return the pixels whose centres lie in the latitude-longitude box between two opposite corners."""
-    if corners.shape != (2,):
+def _inside_outline(smap: GenericMap, corners: SkyCoord) -> Array:
+    """Return the pixels whose centres lie in a box or polygon, with sides that are straight on the Map."""
+    if corners.ndim != 1 or corners.size < 2:
         raise InputError(
-            f"where holds {corners.size} coordinates. Give one SkyCoord with two opposite corners of a box."
+            f"where holds {corners.size} coordinates in the shape {corners.shape}. Give one SkyCoord with two opposite "
+            "corners of a box, or with the corners of a polygon in order."
         )
     corners = carried_here(smap, corners)
     lon, lat = cell_centres(smap)
     middle = lon.mean()
-    east, west = np.sort((corners.lon.deg - middle + 180) % 360 - 180 + middle)
-    south, north = np.sort(corners.lat.deg)
-    inside = ((lat >= south) & (lat <= north))[:, None] & (lon >= east) & (lon <= west)
+    x, y = (corners.lon.deg - middle + 180) % 360 - 180 + middle, corners.lat.deg
+    if not np.isfinite(x + y).all():
+        raise InputError("A corner in where is not on the Sun's disk. Move it inside the limb.")
+    if corners.size == 2:
+        rows, columns = (abs(at - ends.mean()) <= np.ptp(ends) / 2 + _ON_EDGE for at, ends in ((lat, y), (lon, x)))
+        inside = rows[:, None] & columns
+    else:
+        centres = np.stack(np.meshgrid(lon, lat), axis=-1)
+        inside = Path(np.column_stack([x, y])).contains_points(centres.reshape(-1, 2)).reshape(smap.data.shape)
     if not inside.any():
-        raise InputError("The box in where holds no pixel of this Map. Check its frame, time and corners.")
+        shape = "box" if corners.size == 2 else "polygon"
+        raise InputError(f"The {shape} in where holds no pixel of this Map. Check its coordinates and their time.")
     return inside

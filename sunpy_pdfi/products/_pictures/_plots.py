@@ -13,6 +13,7 @@ from astropy.timeseries import TimeSeries
 from ...numerics import Array
 from .._labels import E_UNIT, time_text
 from .._maps._colours import colour_limit
+from .._maps._header import region_name
 from .._maps._map import PDFIMap
 from ._curves import plot_totals
 from ._layout import Layout, layout_for
@@ -91,7 +92,7 @@ def plot_frame(b: Sequence[PDFIMap], doppler: tuple[PDFIMap, Array, str] | None,
                 second.axes.contour(pixels, [0.5], colors=GREEN, linewidths=0.7)
             second.add_note(f"{'green: ' if pixels.any() else ''}zero point {zero}")
             title_panel(second.axes, 1, speed.measurement)
-        layout.add_heading(figure, time_text(b[2].reference_date))
+        layout.add_heading(figure, ", ".join(filter(None, [region_name(b[2].meta), time_text(b[2].reference_date)])))
     return figure
 
 
@@ -118,4 +119,5 @@ def draw_step(step: Drawn, figure: Any, layout: Layout, scales: Scales, plain: b
         else:
             panel.draw_field_contours(step.b_radial.data, scales.contour)
         title_panel(panel.axes, index, title)
-    layout.add_heading(figure, f"{step.method}, {time_text(step.time)}", step.flag and f"flagged: {step.flag}")
+    heading = ", ".join(filter(None, [region_name(step.b_radial.meta), step.method, time_text(step.time)]))
+    layout.add_heading(figure, heading, step.flag and f"flagged: {step.flag}")

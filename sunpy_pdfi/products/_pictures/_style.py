@@ -48,6 +48,9 @@ _UNIT_TEXTS = {
     _labels.TOTAL_HELICITY_UNIT * u.s: "Mx$^2$",
     u.erg: "erg",
     u.G: "G",
+    _labels.MAGNETIC_FLUX_UNIT: "Mx",
+    u.W / u.m**2: "W m$^{-2}$",
+    u.one: "",
 }
 
 
@@ -110,5 +113,5 @@ def scaled_unit(values: Any, unit: u.UnitBase) -> tuple[float, str]:
     sizes = np.abs(np.asarray(values, float))
     largest = sizes[np.isfinite(sizes)].max(initial=0)
     power = int(np.floor(np.log10(largest))) if largest else 0
-    text = _UNIT_TEXTS.get(unit) or unit.to_string("latex_inline")
+    text = _UNIT_TEXTS.get(unit, unit.to_string("latex_inline"))
     return (1.0, text) if -2 < power < 4 else (10.0**power, f"$10^{{{power}}}$ {text}")

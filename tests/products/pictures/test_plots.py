@@ -88,11 +88,11 @@ def test_the_totals_show_error_bars_and_gaps(uneven, steps):
     assert (plain.containers[0].has_yerr, len(plain.patches)) == (False, 0)
 
 
-def test_sums_start_at_zero_and_carry_their_power_of_ten(steps):
+def test_sums_start_at_zero_and_hold_their_true_values(steps):
     axes = steps.plot().axes[2]
     x, y = axes.lines[0].get_xydata().T
     assert (x[0], y[0]) == (dates.date2num(np.datetime64("2020-09-01")), 0)
-    np.testing.assert_allclose(y[1:] * power_in(axes.get_ylabel()), steps.totals["energy"].to_value(u.erg))
+    np.testing.assert_allclose(y[1:], steps.totals["energy"].to_value(u.erg))
 
 
 def test_flagged_steps_are_marked(steps, monkeypatch):
