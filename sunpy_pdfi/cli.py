@@ -17,6 +17,7 @@ _COMMANDS = {
     "info": "List the frames, their cadence, gaps and problems.",
     "run": "Solve every step of a series. Repeat the command to resume or extend it.",
     "budget": "Find the accumulated energy and helicity, and how much each cause of error moves them.",
+    "curves": "Write the table and the figure of energy and helicity against time, by region and by term.",
     "maps": "Write chosen quantities of a results folder as FITS Maps.",
     "export": "Write boundary data for a coronal model.",
 }

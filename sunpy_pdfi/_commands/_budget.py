@@ -1,14 +1,11 @@
 """``sunpy-pdfi budget``."""
 
 import argparse
-import os
 from pathlib import Path
 
 from astropy.table import QTable
 
-from .._atomic import atomic, remove_leftovers
 from .._budget import FORMAT, FORMAT_VERSION, MEMBERS, describe, draw_budget, error_budget
-from .._errors import InputError, option
 from .._pipeline import Ensemble
 from ._options import (
     Parsed,
@@ -19,6 +16,7 @@ from ._options import (
     read_input,
     take_noise,
 )
+from ._output import check_output, write_output
 
 _TABLE, _CURVES, _PICTURES = "budget.ecsv", "budget_curves.ecsv", ("budget.png", "budget.pdf")
 
@@ -36,33 +34,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def run(options: Parsed) -> int:
     folder = Path(options.pop("output")).expanduser()
-    remove_leftovers(folder)
-    _check_output(folder, options.pop("overwrite", False))
+    check_output(folder, (_TABLE, _CURVES, *_PICTURES), options.pop("overwrite", False))
     noise = Ensemble(size=Ensemble._checked_size("ensemble", options.pop("ensemble", MEMBERS)), **take_noise(options))
     series = read_input(options)
     table = error_budget(series, uncertainty=noise, progress=not options.pop("quiet", False), **options)
     print(describe(table))
 
-    folder.mkdir(parents=True, exist_ok=True)
     curves = QTable(table.meta["curves"], meta={"format": f"{FORMAT} curves", "format_version": FORMAT_VERSION})
-    for name, written in ((_TABLE, table), (_CURVES, curves)):
-        with atomic(folder / name) as path:
-            written.write(path)
     figure = draw_budget(table, None, "two-column", pyplot=False)
-    for name in _PICTURES:
-        with atomic(folder / name) as path:
-            figure.savefig(path)
+    write_output(folder, {_TABLE: table, _CURVES: curves}, figure, _PICTURES)
     print(f"The budget is in {folder}. Start with {_PICTURES[0]} and {_TABLE}.")
     return 0
-
-
-def _check_output(folder: Path, overwrite: bool) -> None:
-    """Refuse, before the work is done, a folder that could not take its results."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"The output cannot be a folder, as {nearest} is a file. Give another.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"The folder {nearest} cannot be written to. Give another output.")
-    for name in (_TABLE, _CURVES, *_PICTURES):
-        if not overwrite and (folder / name).exists():
-            raise InputError(f"{folder / name} exists. Choose another folder, or use {option('overwrite', True)}.")

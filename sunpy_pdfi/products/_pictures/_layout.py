@@ -8,7 +8,8 @@ import matplotlib as mpl
 
 from ._style import FONT_SIZE, VERMILION, inches, is_narrow
 
-_WIDE = 0.7  # a region whose height is a smaller fraction of its width gets a large panel above two small ones
+_WIDE = 0.7  # a region whose height is a smaller fraction of its width gets its panels one above another
+_PAGE = 8.5  # inches of height, which leave a journal's page room for the caption
 _TALLEST = 1.5
 # The room in inches for latitude's labels, longitude's labels, a title, a bare gap, and a colour bar with its labels.
 _LEFT, _BELOW, _ABOVE, _GAP, _BAR_BESIDE, _BAR_BELOW = 0.56, 0.38, 0.24, 0.14, 0.7, 0.44
@@ -26,8 +27,8 @@ class Place:
     height: float
     labelled: tuple[bool, bool]
     """Whether longitude and latitude get numbers and a name."""
-    cell: tuple[int, slice]
-    """Its row and columns in a grid, for a figure that has its own layout engine."""
+    cell: tuple[int, int]
+    """Its row and column in a grid, for a figure that has its own layout engine."""
     bar_below: float | None = None
     """How far below the panel its colour bar lies. None puts it to the right."""
 
@@ -43,24 +44,21 @@ class Layout:
     def of(cls, shape: tuple[int, ...], width: float, count: int = 3, *, in_a_row: bool = False) -> "Layout":
         """Lay out ``count`` images of a shape across a width."""
         aspect = min(shape[0] / shape[1], _TALLEST)
-        whole, first = width - _LEFT - _BAR_BESIDE, _HEADING + _ABOVE
-        if is_narrow(width):
-            pitch = max(whole * aspect + _ABOVE + 0.04, _SHORTEST_BAR)
+        first, between = _HEADING + _ABOVE, _ABOVE + 0.04
+        if is_narrow(width) or (count == 3 and aspect < _WIDE and not in_a_row):
+            each = room = width - _LEFT - _BAR_BESIDE
+            if not is_narrow(width):
+                page = _PAGE * max(1, width / inches("two-column"))
+                each = min(room, (page - first - _BELOW - (count - 1) * between) / count / aspect)
+            left, pitch = _LEFT + (room - each) / 2, max(each * aspect + between, _SHORTEST_BAR)
             places = [
-                Place(_LEFT, first + row * pitch, whole, whole * aspect, (row == count - 1, True), (row, slice(0, 1)))
+                Place(left, first + row * pitch, each, each * aspect, (row == count - 1, True), (row, 0))
                 for row in range(count)
-            ]
-        elif count == 3 and aspect < _WIDE and not in_a_row:
-            half, top = (whole - _BAR_BESIDE) / 2, first + whole * aspect + _BELOW + _ABOVE
-            places = [
-                Place(_LEFT, first, whole, whole * aspect, (True, True), (0, slice(0, 2))),
-                Place(_LEFT, top, half, half * aspect, (True, True), (1, slice(0, 1))),
-                Place(_LEFT + half + _BAR_BESIDE, top, half, half * aspect, (True, False), (1, slice(1, 2))),
             ]
         else:
             each = (width - _LEFT) / count - _GAP
             places = [
-                Place(_LEFT + k * (each + _GAP), first, each, each * aspect, (True, k == 0), (0, slice(k, k + 1)), 0.44)
+                Place(_LEFT + k * (each + _GAP), first, each, each * aspect, (True, k == 0), (0, k), 0.44)
                 for k in range(count)
             ]
         last = places[-1]
@@ -69,8 +67,7 @@ class Layout:
 
     def add_axes(self, figure: Any, projection: Any) -> list[Any]:
         """Add the panels to a figure or subfigure. They keep their proportions if it has another size."""
-        rows, columns = self.places[-1].cell[0] + 1, self.places[-1].cell[1].stop
-        grid = figure.add_gridspec(rows, columns, height_ratios=[place.height for place in self.places[:rows]])
+        grid = figure.add_gridspec(*(index + 1 for index in self.places[-1].cell))
         panels = [figure.add_subplot(grid[place.cell], projection=projection) for place in self.places]
         if figure.figure.get_layout_engine() is None:
             width, height = self.size

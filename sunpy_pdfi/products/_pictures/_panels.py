@@ -21,7 +21,7 @@ _CONTOUR_POINTS_PER_INCH = 60
 _BAR = 0.08  # inches
 _ROOM_FOR_KEY = 1.9  # inches, for a title and the key of the arrows in one line
 _BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-_MISSING = "#dfe8d8"  # a pale green, which none of our colour maps holds
+MISSING = "#dfe8d8"  # a pale green, which none of our colour maps holds
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Panel:
             norm=Normalize(-limit, limit),
             interpolation_stage="data",
         )
-        image.set_cmap(image.get_cmap().with_extremes(bad=_MISSING))
+        image.set_cmap(image.get_cmap().with_extremes(bad=MISSING))
         return image
 
     def add_colour_bar(self, image: Any, unit: u.UnitBase, panels: int = 1) -> None:

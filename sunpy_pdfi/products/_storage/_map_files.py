@@ -50,6 +50,7 @@ QUANTITIES: dict[str, _Getter] = {
     **{name: attrgetter(name) for name in _labels.MAIN},
     **{f"{name}_{axis}": attrgetter(f"{name}_{axis}") for name in ("b", "flow") for axis in _labels.AXES},
     **{name: attrgetter(name) for name in ("v_los", "noninductive_potential")},
+    **{name: attrgetter(name) for name in ("emergence_poynting_flux", "shear_poynting_flux")},
     "potential_poynting_flux": lambda step: step.split_poynting_flux()[0],
     "free_poynting_flux": lambda step: step.split_poynting_flux()[1],
     "braiding_helicity_flux": lambda step: step.split_helicity_flux()[0],
