@@ -80,10 +80,10 @@ def members(path: Path) -> Iterator[Member]:
 
 class _Zip:
     def __init__(self, path: Path) -> None:
-        self._file = zipfile.ZipFile(path)
+        self._file, size = zipfile.ZipFile(path), path.stat().st_size
         for number, info in enumerate(self._file.infolist(), 1):
-            check_entry(number, info.filename)
-        check_expansion(path.stat().st_size, sum(info.file_size for info in self._file.infolist()))
+            check_entry(size, number, info.filename)
+        check_expansion(size, sum(info.file_size for info in self._file.infolist()))
 
     def contents(self) -> Iterator[tuple[str, int, int]]:
         for number, info in enumerate(self._file.infolist()):
@@ -137,7 +137,7 @@ class _TarBytes:
         found, number = [], 0
         with tarfile.open(fileobj=cast(IO[bytes], self), mode="r:") as tar:
             while (info := tar.next()) and info.size >= 0:
-                check_entry(number := number + 1, info.name)
+                check_entry(self._size, number := number + 1, info.name)
                 if info.isreg() and not info.issparse() and self.holds(info.offset_data + info.size):
                     found.append((info.name, info.offset_data, info.size))
                 if not self.holds(tar.offset + 1):

@@ -6,7 +6,7 @@ They lie far above real data, and keep a small file from taking all the memory, 
 
 from .._keywords import Unusable
 
-_MOST_MEMBERS = 100_000
+_MEMBERS_ALWAYS_ALLOWED, _BYTES_FOR_A_MEMBER = 20_000, 5000
 _LONGEST_NAME = 1024  # characters
 LONGEST_TAR_HEADER = 500_000  # bytes
 MOST_CARDS = 72_000
@@ -32,9 +32,12 @@ def check_member(size: int) -> None:
         raise over_limit(f"it is a file of more than {_LARGEST_MEMBER / 1e9:g} GB in an archive")
 
 
-def check_entry(number: int, name: str) -> None:
-    """Refuse an archive for its entry of this number, counted from 1."""
-    if number > _MOST_MEMBERS:
-        raise over_limit(f"it has more than {_MOST_MEMBERS:,} members")
+def check_entry(packed: int, number: int, name: str) -> None:
+    """Refuse an archive of ``packed`` bytes for its entry of this number, counted from 1."""
+    if number > max(packed / _BYTES_FOR_A_MEMBER, _MEMBERS_ALWAYS_ALLOWED):
+        raise over_limit(
+            f"it has more than {_MEMBERS_ALWAYS_ALLOWED:,} members, and more than one for each "
+            f"{_BYTES_FOR_A_MEMBER / 1e3:g} kB of its size"
+        )
     if len(name) > _LONGEST_NAME:
         raise over_limit(f"the name of its member {name[:30]!r}... has more than {_LONGEST_NAME} characters")

@@ -61,6 +61,7 @@ def test_small_members_add_up_and_so_does_what_follows_them(tmp_path):
 
 def test_a_large_export_that_hardly_grows_is_read(clean_folder, tmp_path, monkeypatch):
     monkeypatch.setattr(_limits, "_ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(_limits, "_MEMBERS_ALWAYS_ALLOWED", 0)
     with tarfile.open(tmp_path / "export.tgz", "w:gz", compresslevel=1) as tar:
         tar.add(clean_folder, arcname=".")
     assert len(read(tmp_path)) == 3
@@ -79,7 +80,7 @@ def test_a_long_name_is_refused_and_not_repeated(form, tmp_path):
 
 
 def test_members_are_counted_whatever_they_are(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "_MOST_MEMBERS", 5)
+    monkeypatch.setattr(_limits, "_MEMBERS_ALWAYS_ALLOWED", 5)
     (tmp_path / "a.tar").write_bytes(6 * tar_header("folder", kind=tarfile.DIRTYPE) + bytes(1024))
     write_zip(tmp_path / "a.zip", dict.fromkeys("abcdef", b""))
     for path in tmp_path.iterdir():
