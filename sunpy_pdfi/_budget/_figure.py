@@ -35,7 +35,7 @@ def plot_error_budget(
     Returns
     -------
     `~matplotlib.figure.Figure`
-        Its ``savefig`` writes PDF or PNG. The :doc:`tutorial <gallery/plot_1_tutorial>` shows an example.
+        Its ``savefig`` writes PDF or PNG.
     """
     return draw_budget(table, figure, width, pyplot=True)
 

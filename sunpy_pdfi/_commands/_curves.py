@@ -7,7 +7,9 @@ from typing import Any
 import astropy.units as u
 from astropy.coordinates import SkyCoord
 
+from .._arguments import tai_seconds
 from .._errors import ArgumentError, InputError
+from ..observations import as_time
 from ..products import Results, Step, chart_of, open_results
 from ._options import Parsed
 from ._output import check_output, write_output
@@ -48,11 +50,11 @@ def run(options: Parsed) -> int:
     if not steps:
         held = f"Its steps run from {results[0].start.isot} to {results[-1].end.isot} TAI." if results else ""
         raise InputError(f"{options['source']} has no step at these times. {held or 'Finish the run.'}")
-    events: dict[str, str] = {}
+    events: dict[str, Any] = {}
     for name, time in options.get("event", []):
-        events[f"{name} ({time})" if name in events else name] = time
+        events[f"{name} ({time})" if name in events else name] = as_time(tai_seconds("event", time))
     xray = _opened("xray", options["xray"]) if "xray" in options else None
-    chart_of(steps, "energy", events, xray)  # refuses bad times before the work is done
+    chart_of(steps, "energy", events, xray)  # refuses a file of other dates before the work is done
 
     table = steps.curves(_where(options, results), progress=not options.get("quiet"))
     figure = chart_of(table, None, events, xray).draw(None, "two-column", pyplot=False)

@@ -70,7 +70,6 @@ def chart_of(runs: Any, quantities: Any, events: Any, xray: Any) -> Chart:
     if not isinstance(events, Mapping | None):
         raise ArgumentError("events", "has no labels. Give a dictionary, such as {'X2.2': '2011-02-15 01:56'}.")
     times = {str(name): as_time(tai_seconds("events", time)) for name, time in (events or {}).items()}
-    other = None if xray is None else _xray_curves(xray)
 
     named = isinstance(runs, Mapping)
     given = list(runs.values() if named else runs if isinstance(runs, list | tuple) else [runs])
@@ -79,6 +78,7 @@ def chart_of(runs: Any, quantities: Any, events: Any, xray: Any) -> Chart:
         raise ArgumentError("runs", "is empty. Give Results or a table of curves.")
     for panel in panels:
         _require_columns(tables, panel[:1] if quantities is None else panel)
+    other = None if xray is None else _xray_curves(xray, tables)
     regions = [_totals.region_name(table) for table in tables]
     one_region = len(set(regions)) == 1
     labels = [str(label) for label in runs] if named else _labels(tables, [""] * len(tables) if one_region else regions)
@@ -126,10 +126,13 @@ def _labels(tables: list[QTable], regions: list[str]) -> list[str]:
     return labels if len(set(labels)) == len(labels) else [f"{k}: {label}" for k, label in enumerate(labels, 1)]
 
 
-def _xray_curves(series: Any) -> tuple[Time, dict[str, u.Quantity]]:
+def _xray_curves(series: Any, tables: list[QTable]) -> tuple[Time, dict[str, u.Quantity]]:
     from sunpy.timeseries import GenericTimeSeries
 
     if not isinstance(series, GenericTimeSeries) or not all(series.shape):
         raise ArgumentError("xray", f"is no sunpy TimeSeries with data, but a {type(series).__name__}. Give one.")
-    names = [name for name in series.columns if series.units[name] == series.units[series.columns[0]]]
-    return Time(series.to_dataframe().index.to_numpy("datetime64[ns]")), {name: series.quantity(name) for name in names}
+    time = Time(series.to_dataframe().index.to_numpy("datetime64[ns]"))
+    if all(time[-1] < table["start"][0] or time[0] > table["end"][-1] for table in tables):
+        raise ArgumentError("xray", f"runs from {time[0].isot} to {time[-1].isot}, so it misses the steps.")
+    unit = series.units[series.columns[0]]
+    return time, {name: series.quantity(name) for name in series.columns if series.units[name] == unit}

@@ -7,7 +7,7 @@ import astropy.units as u
 from ..._version import __version__
 from ...numerics import OPTIONS
 from ...observations import Observer, Patch, RegionNumbers
-from .._labels import Label
+from .._labels import MASK, Label
 from .._record import Record
 
 FORMAT_KEY = "pdfifmt"
@@ -91,5 +91,5 @@ def region_name(meta: Any) -> str:
 
 
 def label_keywords(label: Label) -> dict[str, str]:
-    """Return the keywords that say what one Map shows."""
-    return {"btype": label.title, "bunit": unit_keyword(label.unit)}
+    """Return the keywords that say what one Map shows. A mask has no unit."""
+    return {"btype": label.title} | ({} if label == MASK else {"bunit": unit_keyword(label.unit)})

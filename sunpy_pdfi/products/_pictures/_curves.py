@@ -162,8 +162,6 @@ def _draw_xray(axes: Any, index: int, time: Time, curves: Mapping[str, u.Quantit
     """Draw the part of another instrument's curves that lies within the limits of time."""
     when, unit = date_numbers(time), next(iter(curves.values())).unit
     shown = (when >= limits[0]) & (when <= limits[1])
-    if not shown.any():
-        raise InputError(f"xray runs from {time[0].isot} to {time[-1].isot}, so it misses the steps. Check its dates.")
     for (name, values), grey in zip(reversed(list(curves.items())), cycle(("0.15", "0.6"))):
         axes.plot(when[shown], values.value[shown], color=grey, linewidth=0.7, label=name)
     if is_flux := unit.is_equivalent(u.W / u.m**2):

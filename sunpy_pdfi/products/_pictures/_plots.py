@@ -23,7 +23,7 @@ from ._style import GREEN, journal_figure, title_panel
 _PICTURE_FORMAT = "sunpy_pdfi quick look, format version 1"
 _PANELS = {"b_radial": "$B_r$ and $E_h$", "poynting_flux": "Poynting flux", "helicity_flux": "Helicity flux"}
 _STRONG = 250.0  # G, below which the horizontal field is mostly noise
-_FLUX_PERCENTILE = 98.5  # most of the flux lies in a few pixels, which would leave the rest pale
+_FLUX_PERCENTILE = 98.5  # of the mask: most of the flux lies in a few pixels, which would leave the rest pale
 
 
 class Drawn(Protocol):
@@ -55,13 +55,13 @@ class Scales:
 
     @classmethod
     def of(cls, steps: Sequence[Drawn], layout: Layout) -> "Scales":
-        limits = (
-            max(colour_limit(getattr(step, name).data, percentile) for step in steps)
-            for name, percentile in zip(_PANELS, (99.5, _FLUX_PERCENTILE, _FLUX_PERCENTILE), strict=True)
+        fluxes = (
+            max(colour_limit(getattr(step, name).data[step.mask], _FLUX_PERCENTILE) for step in steps)
+            for name in list(_PANELS)[1:]
         )
         width = layout.places[0].width
         return cls(
-            tuple(limits),
+            (max(colour_limit(step.b_radial.data) for step in steps), *fluxes),
             max(typical_arrow(step.e_west.data, step.e_north.data, step.mask, width) for step in steps),
             max(contour_level(step.b_radial.data) for step in steps),
         )
@@ -92,7 +92,7 @@ def plot_frame(b: Sequence[PDFIMap], doppler: tuple[PDFIMap, Array, str] | None,
                 second.axes.contour(pixels, [0.5], colors=GREEN, linewidths=0.7)
             second.add_note(f"{'green: ' if pixels.any() else ''}zero point {zero}")
             title_panel(second.axes, 1, speed.measurement)
-        layout.add_heading(figure, ", ".join(filter(None, [region_name(b[2].meta), time_text(b[2].reference_date)])))
+        layout.add_heading(figure, _heading(b[2], time_text(b[2].reference_date)))
     return figure
 
 
@@ -119,5 +119,9 @@ def draw_step(step: Drawn, figure: Any, layout: Layout, scales: Scales, plain: b
         else:
             panel.draw_field_contours(step.b_radial.data, scales.contour)
         title_panel(panel.axes, index, title)
-    heading = ", ".join(filter(None, [region_name(step.b_radial.meta), step.method, time_text(step.time)]))
+    heading = _heading(step.b_radial, step.method, time_text(step.time))
     layout.add_heading(figure, heading, step.flag and f"flagged: {step.flag}")
+
+
+def _heading(smap: PDFIMap, *parts: str) -> str:
+    return ", ".join(filter(None, [region_name(smap.meta), *parts]))

@@ -9,6 +9,7 @@ from PIL import Image
 import sunpy_pdfi
 from sunpy_pdfi import Ensemble, InputError
 from sunpy_pdfi.products._pictures._curves import plot_totals
+from sunpy_pdfi.products._pictures._layout import Layout
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +104,28 @@ def test_flagged_steps_are_marked(steps, monkeypatch):
         assert (axes.lines[0].get_xydata()[-8] == marks.get_xydata()).all()
     monkeypatch.setattr(sunpy_pdfi.Step, "flag", "drift")
     assert steps[3].plot().get_suptitle().endswith("flagged: drift")
+
+
+def test_the_panels_of_a_wide_patch_are_equal_and_fit_a_page():
+    for shape in ((377, 744), (100, 900), (200, 300)):
+        layout = Layout.of(shape, 180 / 25.4)
+        assert len({(place.width, place.height) for place in layout.places}) == 1
+        assert layout.places[1].width > 3.5
+        assert layout.size[1] < 9
+
+
+def test_a_gif_has_the_colours_of_the_figure(steps, tmp_path):
+    steps[5:6].save_movie(tmp_path / "movie.gif")
+    figure = steps[5].plot()
+    figure.canvas.draw()
+    drawn = np.asarray(figure.canvas.buffer_rgba())[..., :3].astype(int)
+    with Image.open(tmp_path / "movie.gif") as movie:
+        stored = np.asarray(movie.convert("RGB"))
+    for axes in figure.axes:
+        box = axes.images[0].colorbar.ax.get_window_extent()
+        bar = np.s_[len(drawn) - int(box.y1) + 3 : len(drawn) - int(box.y0) - 3, int((box.x0 + box.x1) / 2)]
+        assert np.abs(stored[bar] - drawn[bar]).max() <= 6
+        assert len(np.unique(stored[bar], axis=0)) > 45
 
 
 def test_a_movie(steps, tmp_path):
