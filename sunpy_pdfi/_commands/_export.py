@@ -18,7 +18,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="the folder that 'run' wrote, a folder of cgem.pdfi_output files, or a netCDF export",
     )
     add("-o", "--output", dest="path", required=True, help="the file to write, or the folder for the other formats")
-    add("--format", choices=("netcdf", "cgem", "amrvac", "amrvac3.2"), help="the layout (default: netcdf)")
+    add("--format", choices=("netcdf", "cgem", "amrvac", "amrvac3.2", "mas"), help="the layout (default: netcdf)")
     add("--start", metavar="TIME", help="begin at the frame nearest to this time, such as 2011-02-15T00:00")
     add("--end", metavar="TIME", help="stop at the frame nearest to this time")
     add(
@@ -43,8 +43,15 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="the model's top in Mm and its number of equal layers, for the initial potential field",
     )
     add("--sides", choices=("closed", "periodic"), help="the sides of that field in a netCDF file (default: closed)")
-    add("--speed-up", type=float, metavar="X", help="observed seconds in one second of MPI-AMRVAC (default: 12)")
+    add(
+        "--speed-up",
+        type=float,
+        metavar="X",
+        help="observed seconds in one second of the model (default: 12 for MPI-AMRVAC, 1 for MAS)",
+    )
     add("--region", type=int, metavar="N", help="the number in the names of CGEM files")
+    add("--sphere", metavar="FILE", help="for MAS, a netCDF export of the whole sphere to put the patch into")
+    add("--mesh", metavar="FILE", help="for MAS, a map that it wrote on your mesh, such as br_r0_init.h5")
     add("--overwrite", action="store_true", help="replace an earlier export")
 
 

@@ -421,6 +421,8 @@ class Driver(Described):
         sides: Sides = "closed",
         speed_up: float | None = None,
         region: int = 0,
+        sphere: "Source | None" = None,
+        mesh: str | PathLike[str] | None = None,
         overwrite: bool = False,
     ) -> Path:
         """
@@ -428,7 +430,7 @@ class Driver(Described):
 
         Parameters
         ----------
-        path, format, heights, sides, speed_up, region, overwrite
+        path, format, heights, sides, speed_up, region, sphere, mesh, overwrite
             As in `export`. Plain ``heights`` are in the driver's unit of length.
 
         Returns
@@ -438,7 +440,18 @@ class Driver(Described):
         """
         target, timeline = Path(path).expanduser(), self._timeline
         km = None if heights is None else layer_heights(timeline.mesh, heights, self._units.length)
-        write_timeline(timeline, target, format, overwrite, heights=km, sides=sides, speed_up=speed_up, region=region)
+        write_timeline(
+            timeline,
+            target,
+            format,
+            overwrite,
+            heights=km,
+            sides=sides,
+            speed_up=speed_up,
+            region=region,
+            sphere=None if sphere is None else Driver(sphere)._timeline,
+            mesh=None if mesh is None else Path(mesh).expanduser(),
+        )
         return target
 
     def _with(self, timeline: Timeline) -> "Driver":

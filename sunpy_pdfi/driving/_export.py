@@ -30,6 +30,8 @@ def export(
     sides: Sides = "closed",
     speed_up: float | None = None,
     region: int = 0,
+    sphere: "Source | None" = None,
+    mesh: str | PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Path:
     """
@@ -44,9 +46,9 @@ def export(
         The results of `~sunpy_pdfi.invert`, their folder, or anything else that `Driver` opens.
     path
         The file to write, or the folder for any format but "netcdf". It appears whole or not at all.
-    format : {"netcdf", "cgem", "amrvac", "amrvac3.2"}
-        The self-describing netCDF-4 file, the layout of JSOC's cgem.pdfi_output, a whole case for MPI-AMRVAC, or the
-        files for the data-driven example of its release 3.2. The last two are always Cartesian.
+    format : {"netcdf", "cgem", "amrvac", "amrvac3.2", "mas"}
+        The self-describing netCDF-4 file, the layout of JSOC's cgem.pdfi_output, a whole case for MPI-AMRVAC, the
+        files for the data-driven example of its release 3.2, or the boundary of MAS. MPI-AMRVAC always gets a flat box.
     start, end : str, Time, float or Quantity
         Keep the frames from the one nearest to ``start`` to the one nearest to ``end``, as in `Driver.between`.
     crop
@@ -73,9 +75,14 @@ def export(
     sides : {"closed", "periodic"}
         The sides of the potential field in a netCDF file, as in `Driver.potential_field`.
     speed_up
-        The observed seconds that pass in one second of MPI-AMRVAC. The default is 12.
+        The observed seconds that pass in one second of the model. The default is 12 for MPI-AMRVAC and 1 for MAS.
     region
         The number in the names of CGEM files.
+    sphere : Driver or path
+        For MAS, the field around the patch: a driver from `whole_sphere`, or its netCDF file. By default there is none.
+    mesh
+        For MAS, a map of B_r that it wrote on your mesh, such as ``br_r0_init.h5``. By default, the mesh has cells
+        like the patch's over the patch, and larger ones elsewhere.
     overwrite
         Replace what is at ``path``. A folder is replaced only if it holds nothing but an earlier export.
 
@@ -107,5 +114,13 @@ def export(
     if cartesian:
         driver = driver.cartesian()
     return driver.write(
-        path, format=format, heights=heights, sides=sides, speed_up=speed_up, region=region, overwrite=overwrite
+        path,
+        format=format,
+        heights=heights,
+        sides=sides,
+        speed_up=speed_up,
+        region=region,
+        sphere=sphere,
+        mesh=mesh,
+        overwrite=overwrite,
     )

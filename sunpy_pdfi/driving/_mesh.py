@@ -1,10 +1,10 @@
 """The grid of the boundary data: a patch of a sphere, a flat box or the whole sphere."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from ..numerics import Array, Grid, uncurl, uncurl_globally
+from ..numerics import Array, Grid, curl, uncurl, uncurl_globally
 
 Kind = Literal["spherical", "cartesian", "global"]
 
@@ -23,6 +23,23 @@ class Margin(NamedTuple):
     west: int
 
 
+class Surface(Protocol):
+    """What data can be remapped to: a `BoundaryMesh`, or a model's mesh whose cells differ in size."""
+
+    lat: Array
+    lon: Array
+    lat_length: Array
+    """The lengths in km of the edges that run north, in a shape that broadcasts to theirs."""
+    lon_length: Array
+    """The same for the edges that run west."""
+
+    @property
+    def cell_area(self) -> Array: ...
+    def flux(self, br: Array) -> float: ...
+    def curl(self, lon: Array, lat: Array) -> Array: ...
+    def uncurl(self, radial_curl: Array) -> tuple[Array, Array]: ...
+
+
 class BoundaryMesh(Grid):
     """
     A uniform grid with the given edges in radians, on a sphere of ``radius`` km.
@@ -38,6 +55,11 @@ class BoundaryMesh(Grid):
             dx_corner[[0, -1]] = 0
         dx_cell = radius * self.d_lon * np.cos((lat[1:] + lat[:-1]) / 2) * np.sinc(self.d_lat / (2 * np.pi))
         super().__init__(dx_corner, dx_cell, radius * self.d_lat, lon.size - 1)
+        self.lat_length, self.lon_length = np.array(self.dy), dx_corner[:, None]
+
+    def curl(self, lon: Array, lat: Array) -> Array:
+        """Return the radial curl of a field along the edges."""
+        return curl(self, lon, lat)
 
     def uncurl(self, radial_curl: Array) -> tuple[Array, Array]:
         """Return the divergence-free field along the edges that has this curl."""

@@ -11,7 +11,6 @@ from ..numerics import (
     VOLT_PER_CM,
     Array,
     StaggeredField,
-    curl,
     divergence,
     face_divergence,
     inductive_radial,
@@ -22,7 +21,7 @@ from ..numerics import (
     spread_mask,
 )
 from ..observations import CARRINGTON_RATE, Observer, drift
-from ._mesh import BoundaryMesh, Margin
+from ._mesh import BoundaryMesh, Margin, Surface
 from ._shielding import shield
 from ._views import Field
 
@@ -98,9 +97,13 @@ class Interval:
         b = self.b_on_cells((self.start + self.end) / 2)
         return poynting_flux(on_cells(StaggeredField(*self.e)), b) * spread_mask(self.mask)[2]
 
+    def lacking(self, mesh: Surface) -> tuple[Array, Array]:
+        """Return the inductive field that E lacks to satisfy the radial part of Faraday's law."""
+        return mesh.uncurl(-self.b_rate().radial - mesh.curl(self.e.lon, self.e.lat))
+
     def closed(self, mesh: BoundaryMesh, *, spare_mask: bool = False) -> "Interval":
-        """Add the inductive field that E lacks to satisfy the radial part of Faraday's law; see `shield`."""
-        lon, lat = mesh.uncurl(-self.b_rate().radial - curl(mesh, self.e.lon, self.e.lat))
+        """Add the field that is `lacking`, if asked without changing E in the mask; see `shield`."""
+        lon, lat = self.lacking(mesh)
         if spare_mask:
             lon, lat = shield(mesh, self.mask, lon, lat)
         return replace(self, e=Field(self.e.lon + lon, self.e.lat + lat, self.e.radial))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics import Array
-from .._mesh import BoundaryMesh
+from .._mesh import BoundaryMesh, Surface
 from .._timeline import Interval
 from .._views import Field
 
@@ -52,7 +52,7 @@ class Axis:
 class Remap:
     """Takes fields from the mesh ``old`` to the mesh ``new``. Beyond the old border, B and E_r are zero."""
 
-    def __init__(self, old: BoundaryMesh, new: BoundaryMesh, rows: Axis, columns: Axis) -> None:
+    def __init__(self, old: BoundaryMesh, new: Surface, rows: Axis, columns: Axis) -> None:
         self.old, self.new, self._rows, self._columns = old, new, rows, columns
 
     def __call__(self, interval: Interval) -> Interval:
@@ -89,10 +89,10 @@ class Remap:
 
     def _along_west(self, values: Array, extend: bool) -> Array:
         across = self._rows.extended if extend else self._rows.inside
-        sums = across @ (values * self.old.dx_corner[:, None]) @ self._columns.overlap.T
-        lengths = self.new.dx_corner[:, None]
+        sums = across @ (values * self.old.lon_length) @ self._columns.overlap.T
+        lengths = self.new.lon_length
         return np.divide(sums, lengths, out=np.zeros(sums.shape), where=lengths > 0)
 
     def _along_north(self, values: Array, extend: bool) -> Array:
         across = self._columns.extended if extend else self._columns.inside
-        return self._rows.overlap @ values @ across.T * (self.old.dy / self.new.dy)
+        return self._rows.overlap @ values @ across.T * (self.old.lat_length / self.new.lat_length)

@@ -1,7 +1,7 @@
 """Boundary data on the whole sphere, and an active region's place in them."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..._arguments import radial_field
 from ..._errors import InputError, PDFIWarning
 from ...numerics import VOLT_PER_CM, Array, mean_north, mean_west
 from ...observations import CARRINGTON_RATE, as_time
-from .._mesh import MIN_CELLS, BoundaryMesh
+from .._mesh import MIN_CELLS, BoundaryMesh, Surface
 from .._timeline import Interval, Timeline, blend, scale, zero_electric
 from .._views import Field
 from ._remap import Axis, Remap
@@ -56,30 +56,45 @@ def from_maps(maps: Sequence[Any], times: Time, radius: float, sine_latitude: bo
     return Timeline(mesh, seconds, load, epoch, CARRINGTON_RATE, 0.0, ("inductive field between global maps",))
 
 
+def empty_sphere(region: Timeline) -> Timeline:
+    """Return a Sun without a field, during the times of ``region``."""
+    times = as_time(region.epoch + np.array([-1, region.times[-1] + 1]))
+    return from_maps([np.zeros((MIN_CELLS, MIN_CELLS))] * 2, times, region.mesh.radius, sine_latitude=False)
+
+
 def embed(region: Timeline, sphere: Timeline) -> Timeline:
     """Return ``sphere`` at the times of ``region``, with the region's fields in place of its own."""
+    note = f"embedded in the whole sphere ({'; '.join(sphere.history)})"
+    whole = region.then(note, embedding(region, sphere, sphere.mesh), sphere.mesh)
+    return replace(whole, rotation_rate=CARRINGTON_RATE)
+
+
+def embedding(region: Timeline, sphere: Timeline, mesh: Surface) -> Callable[[Interval], Interval]:
+    """Return what puts an interval of ``region`` into ``sphere``, on any ``mesh`` that covers the Sun."""
     offset = region.epoch - sphere.epoch
     _check_fit(region, sphere, offset)
-    mesh = sphere.mesh
+    remap = None if mesh is sphere.mesh else remap_at(sphere, mesh, 0.0)
 
     def frame(b: Field, background: Field, time: float) -> Field:
-        place = _remap_at(region, mesh, time)
+        place = remap_at(region, mesh, time)
         outside = Field(*(1 - covered for covered in place.magnetic(_ones_like(b))))
         total = blend(place.magnetic(b), 1, scale(background, outside), 1)
         return _periodic(total._replace(radial=_without_monopole(mesh, total.radial, outside.radial)))
 
     def change(old: Interval) -> Interval:
         background, middle = sphere.between(old.start + offset, old.end + offset), (old.start + old.end) / 2
-        place = _remap_at(region, mesh, middle)
+        background = remap(background) if remap else background
+        place = remap_at(region, mesh, middle)
         inner = place.electric(blend(old.e, 1, _motional_field(region, old.b_at(middle)), 1), extend=False)
         outside = Field(*(1 - covered for covered in place.electric(_ones_like(old.e), extend=False)))
         e = _periodic(blend(inner, 1, scale(background.e, outside), 1))
         b0, b1 = frame(old.b0, background.b0, old.start), frame(old.b1, background.b1, old.end)
         mask = np.where(outside.radial > 0.5, background.mask, place.corners(old.mask) > 0.5)
-        return replace(old, b0=b0, b1=b1, e=e, mask=mask, means=None).closed(mesh)
+        joined = replace(old, b0=b0, b1=b1, e=e, mask=mask, means=None)
+        lon, lat = joined.lacking(mesh)
+        return replace(joined, e=Field(e.lon + lon, e.lat + lat, e.radial))
 
-    note = f"embedded in the whole sphere ({'; '.join(sphere.history)})"
-    return replace(region.then(note, change, mesh), rotation_rate=CARRINGTON_RATE)
+    return change
 
 
 def _check_fit(region: Timeline, sphere: Timeline, offset: float) -> None:
@@ -95,14 +110,17 @@ def _check_fit(region: Timeline, sphere: Timeline, offset: float) -> None:
         raise InputError(f"The region runs from {inner} TAI, but the global maps only from {outer}. Add maps.")
 
 
-def _remap_at(region: Timeline, sphere: BoundaryMesh, time: float) -> Remap:
+def remap_at(region: Timeline, sphere: Surface, time: float) -> Remap:
     """Return the remap to where the region is at ``time``. It may straddle longitude zero."""
     patch = region.mesh
     m, n = patch.shape
-    east = (patch.lon[0] + region.turned(time)) % (2 * np.pi)
+    east = sphere.lon[0] + (patch.lon[0] + region.turned(time) - sphere.lon[0]) % (2 * np.pi)
     columns, next_turn = (Axis((sphere.lon + turn - east) / patch.d_lon, n) for turn in (0, 2 * np.pi))
     columns.overlap, columns.inside = columns.overlap + next_turn.overlap, columns.inside + next_turn.inside
-    return Remap(patch, sphere, Axis((sphere.lat - patch.lat[0]) / patch.d_lat, m), columns)
+    columns.extended = columns.inside  # a closed circle has no outside
+    # A row is divided by area. Near a pole that is far from dividing it by latitude.
+    rows = np.interp(np.sin(sphere.lat), np.sin(patch.lat), np.arange(m + 1), left=-1, right=m + 1)
+    return Remap(patch, sphere, Axis(rows, m), columns)
 
 
 def _ones_like(field: Field) -> Field:
@@ -123,5 +141,5 @@ def _periodic(field: Field) -> Field:
     return Field(*(part if part.shape[1] == columns else np.c_[part[:, :-1], part[:, 0]] for part in field))
 
 
-def _without_monopole(mesh: BoundaryMesh, br: Array, where: Array) -> Array:
+def _without_monopole(mesh: Surface, br: Array, where: Array) -> Array:
     return br - where * (mesh.flux(br) / mesh.flux(where))
