@@ -46,7 +46,7 @@ def _of_the_paper(letters: str) -> Method:
     """Return one of the paper's methods, whose letters name its terms. Without a P, Ohm's law alone gives E."""
     terms = tuple(term for letter, term in (("F", "flct"), ("D", "doppler"), ("I", "ideal")) if letter in letters)
     inductive, doppler, tracked = (letter in letters for letter in "PDF")
-    options = ("window", "track_min") if tracked else ()
+    options: tuple[str, ...] = ("window", "track_min") if tracked else ()
     if inductive:
         read = {"flct": ["sigma_pil"], "doppler": ["sigma_pil", "n_iter", "doppler_weight"], "ideal": ["n_iter"]}
         options += tuple(dict.fromkeys(option for term in terms for option in read[term]))
