@@ -1,10 +1,11 @@
 """From the arguments of a call to a job."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import InputError, PDFIWarning
+from .._errors import InputError, PDFIWarning, option
 from ..numerics import Method
 from ..observations import Patch, Series, Snapshot, plan_patch, region_rate
 from ..products import step_names
@@ -13,6 +14,8 @@ from ._preparation import Preparation
 from ._running._job import Job, Task
 from ._settings import Settings
 from ._solving import require_errors
+
+_COARSEST = 0.1  # degrees; coarser cells no longer resolve the features whose motion shows the flow
 
 
 def plan_grid(series: Series, preparation: Preparation) -> Patch:
@@ -48,12 +51,24 @@ def plan_job(
         preparation=preparation,
         method_is_free=method_is_free,
     )
-    if flow is not None:  # a flow that does not fit the grid is refused before anything is written
+    if flow is None:
+        _check_resolution(job.patch, settings.method)
+    else:  # a flow that does not fit the grid is refused before anything is written
         flow_on_corners(flow[0], job.patch.shape, (job.patch, series[0]._main.view.observer))
     ensemble = settings.ensemble
     if ensemble and ensemble.b_error is None and isinstance(first := next(job.frames(0, 1)), Snapshot):
         require_errors(ensemble, first.b_error)
     return job
+
+
+def _check_resolution(patch: Patch, method: Method) -> None:
+    if (method.takes_flow or method.fits_flow) and patch.spacing > _COARSEST:
+        message = (
+            f"The grid is too coarse to track on: its cells are {patch.spacing:g} degrees, or "
+            f"{math.radians(patch.spacing) * patch.radius / 1000:.1f} Mm. Beyond {_COARSEST:g} degrees the flows come "
+            f"out wrong, and the fluxes can even change sign. Use a finer {option('resolution')} if the data allow it."
+        )
+        warnings.warn(message, PDFIWarning, stacklevel=4)
 
 
 def _check_doppler(series: Series, method: Method, by_default: bool) -> None:

@@ -6,6 +6,9 @@ from typing import Any, Literal
 import astropy.units as u
 
 from .._arguments import scalar
+from .._errors import ArgumentError
+
+_FASTEST_ZERO = 30.0  # km/s; no observer moves so fast along the line of sight
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,4 +52,10 @@ class Preparation:
         given = self.doppler_zero
         if given is None or (isinstance(given, str) and given == "auto"):
             return given
-        return scalar("doppler_zero", given, u.km / u.s, "'auto', None, or one speed with its unit")
+        zero = scalar("doppler_zero", given, u.km / u.s, "'auto', None, or one speed with its unit")
+        if abs(zero) > _FASTEST_ZERO:
+            complaint = (
+                f"is {zero:g} km/s, which no magnetograph can measure. Check its unit: it is usually near 100 m/s."
+            )
+            raise ArgumentError("doppler_zero", complaint)
+        return zero

@@ -1,8 +1,7 @@
 """From files, Maps and cubes to calibrated frames on one grid that turns with the region."""
 
 from ._calibration._region_rate import flux_drift, region_rate, shifted
-from ._calibration._snapshots import CONTEXT, FrameFailure, Snapshot, check_step, frames_agree, snapshots
-from ._checks._blame import frames_at_fault
+from ._calibration._snapshots import CONTEXT, FrameFailure, Snapshot, check_step, contradicted, snapshots
 from ._checks._findings import Checks
 from ._frames._planning import plan_patch
 from ._frames._series import Frame, Series, as_series, read

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._curves import coverage_of, integrals
 from ._labels import MAIN, SPEED_UNIT, TOTAL_HELICITY_UNIT, TOTAL_POYNTING_UNIT
+from ._left_out import time_in_words, time_left_out
 from ._maps._map import PDFIMap
 from ._maps._map_grid import cell_centres
 from ._pictures._comparison import save_comparison

@@ -14,6 +14,7 @@ from .._errors import ArgumentError, InputError
 from ..numerics import Array
 from ..observations import as_time
 from ._curves import curves_table
+from ._left_out import time_left_out
 from ._maps._map import PDFIMap
 from ._maps._map_grid import grid_difference
 from ._pictures._curves import Chart
@@ -258,6 +259,8 @@ class Results(Described, Sequence[Step]):
                 "energy": f"{last['energy'].value:.3e} erg",
                 "helicity": f"{last['helicity'].value:.3e} Mx2",
             }
+        if lost := time_left_out(self._records):
+            facts["left out"] = str(lost)
         flagged = [record for record in self._records if record.checks and record.checks.flag]
         problems: dict[str, list[Any]] = {
             "flagged steps": flagged,

@@ -1,5 +1,6 @@
 """Ordinary mishaps to real files give the right answer, or a named cause."""
 
+import os
 import warnings
 
 import astropy.units as u
@@ -7,7 +8,8 @@ import numpy as np
 import pytest
 import sunpy.map
 
-from sunpy_pdfi import PDFIWarning, Series, invert
+from sunpy_pdfi import InputError, PDFIWarning, Series, invert, read
+from tests.runs import copy_frames, spoil_pixels
 
 ROLES = {"Bp": "b_west", "Bt": "b_south", "Br": "b_radial", "Dopplergram": "redshift"}
 FIELD = ["Bp", "Bt", "Br"]
@@ -107,7 +109,8 @@ def test_swapped_segments_in_the_last_frame(harp6060, sound):
     swapped = {name: [*harp6060[name][:2], harp6060[other][2]] for name, other in (("Bp", "Br"), ("Br", "Bp"))}
     results, said = run(harp6060 | swapped)
     assert "swapped with" in said
-    assert list(results.totals["energy"].value) == [pytest.approx(sound[0].totals["energy"][0].value, rel=0.02)]
+    assert list(results.totals["counted"]) == [True, False]
+    assert energy(results) == pytest.approx(sound[0].totals["energy"][0].value, rel=0.02)
 
 
 def test_two_frames_that_disagree_are_flagged_and_add_no_energy(harp6060):
@@ -128,11 +131,10 @@ def test_a_sign_that_is_wrong_in_every_frame_is_named(harp6060):
 
 
 @pytest.mark.parametrize("frame", [0, 2])
-def test_a_small_factor_at_an_end_does_not_reach_the_energy(harp6060, sound, frame):
+def test_a_small_factor_at_an_end_is_named(harp6060, sound, frame):
     results, said = run(altered(harp6060, FIELD, [frame], lambda image: 1.08 * image))
     assert "all over the region" in said
-    assert [name for name, _ in results.skipped] == [f"b_radial[{frame}]"]
-    assert energy(results) == pytest.approx(720 * sound[0][1 - frame // 2].total_poynting_flux.value, rel=0.03)
+    assert results.skipped == []
 
 
 def test_a_few_pixels_of_a_fill_value_do_not_reach_the_energy(harp6060, sound):
@@ -149,6 +151,57 @@ def test_a_component_that_is_blank_in_every_frame_is_named(harp6060, name, chang
     results, said = run(altered(harp6060, [name], range(3), change))
     assert cause in said
     assert list(results.totals["flag"]) == ["component"] * 2
+
+
+@pytest.mark.parametrize("name", FIELD)
+@pytest.mark.parametrize("value", [np.nan, 0])
+def test_strong_field_that_one_component_lacks_in_every_frame_lowers_the_coverage(harp6060, name, value):
+    results, said = run(altered(harp6060, [name], range(3), filled(np.s_[:, 170:], value)), method="P")
+    seen = np.count_nonzero(np.linalg.norm([harp6060[part][0].data[:, :170] for part in FIELD], axis=0) > 300)
+    others = [harp6060[part][0].data[:, 170:] for part in FIELD if part != name]
+    lost = np.count_nonzero(np.linalg.norm(others, axis=0) > 300)
+    assert f"{ROLES[name]}[0] has no values where the other segments show strong field" in said
+    np.testing.assert_allclose(results.totals["coverage"], seen / (seen + lost), atol=0.1)
+    assert (results.skipped, list(results.totals["counted"])) == ([], [True, True])
+
+
+def test_a_field_that_was_binned_by_summing_is_named(harp6060):
+    def binned(how):
+        return {name: [smap.superpixel([2, 2] * u.pix, func=how) for smap in maps] for name, maps in harp6060.items()}
+
+    results, said = run(binned(np.sum), method="P")
+    assert "HMI gives at most 5000 G" in said
+    assert list(results.totals["flag"]) == ["strength"] * 2
+    assert run(binned(np.mean), method="P")[1] == ""
+
+
+def test_a_zero_point_in_the_wrong_unit_is_refused_or_named(harp377):
+    with pytest.raises(InputError, match="doppler_zero is 150 km/s"):
+        run(harp377, doppler_zero=150 * u.km / u.s)
+    assert "doppler_zero is 15 km/s" in run(harp377, method="PD", doppler_zero=15 * u.km / u.s)[1]
+    assert "doppler_zero" not in run(harp377, method="PD", doppler_zero=150 * u.m / u.s)[1]
+
+
+def test_a_grid_too_coarse_to_track_on_is_named(harp6060):
+    assert "too coarse to track on" in run(harp6060, resolution=0.18 * u.deg)[1]
+    assert "too coarse" not in run(harp6060, resolution=0.06 * u.deg)[1]
+    assert "too coarse" not in run(harp6060, method="PI", resolution=0.18 * u.deg)[1]
+
+
+def test_the_joint_fit_says_when_it_has_no_dopplergram(region_files, tmp_path):
+    frames = copy_frames(region_files, tmp_path, slice(2))
+    with pytest.warns(PDFIWarning, match="has a Dopplergram, so joint found the flow from the field alone"):
+        invert([path for files in frames for path in files[:3]], "joint")
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda path: os.truncate(path, 0), lambda path: os.truncate(path, 9000), spoil_pixels]
+)
+def test_one_broken_file_is_one_skipped_frame(region_files, tmp_path, damage):
+    damage(broken := copy_frames(region_files, tmp_path, slice(4))[1][1])
+    with pytest.warns(PDFIWarning, match=broken.name):
+        results = invert(read(tmp_path, skip_unreadable=True), "P")
+    assert ([name for name, _ in results.skipped], results.failed, len(results)) == ([broken.name], [], 2)
 
 
 def test_one_segment_given_twice_is_named(harp6060):

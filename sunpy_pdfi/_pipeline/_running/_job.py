@@ -137,7 +137,7 @@ class Job:
         for task, frame in zip(self.tasks, stream, strict=True):
             window.append(frame)
             if reasons := [f"{bad.name}: {bad.reason}" for bad in window if isinstance(bad, FrameFailure)]:
-                yield Report(task.name, reason=" ".join(reasons))
+                yield Report(task.name, reason=" ".join(reasons), checks=check_step(window))
             else:
                 frames = [good for good in window if isinstance(good, Snapshot)]
                 yield self.solve(task, frames, check_step(frames))
@@ -153,6 +153,11 @@ class Job:
                 return Report(task.name, reason=f"{reason} {checks.reason if checks else ''}".strip(), checks=checks)
             settings = settings.with_method(fallback)
             notes.append(f"No frame of the step has a Dopplergram, so it used {fallback}.")
+        elif settings.method.uses_doppler and not with_doppler:
+            notes.append(
+                f"No frame of the step has a Dopplergram, so {settings.method.name} found the flow from the field "
+                "alone. It then underestimates the energy of emerging flux."
+            )
         elif len(with_doppler) == 1 and self.span == 1:
             notes.append("Only one frame of the step has a Dopplergram.")
         if settings.ensemble and settings.ensemble.v_error is None and any(f.v_error is None for f in with_doppler):

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..._errors import InputError, PDFIWarning, option
+from ...products import time_left_out
 from ._job import Report
 
 _NOTES_SHOWN, _FAULTS_SHOWN = 10, 3
@@ -32,9 +33,11 @@ def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]]) -> N
         )
     if spoiled := sum(step.spoiled for step in checked):
         messages.append(
-            f"The accumulated energy and helicity leave out {spoiled} of {solved} steps, whose frames disagree. "
-            f"Their Maps are not to be trusted. If the data are a simulation, use {option('checks', False)}."
+            f"The frames of {spoiled} of {solved} steps disagree, so those steps do not count, and their Maps are not "
+            f"to be trusted. If the data are a simulation, use {option('checks', False)}."
         )
+    if lost := time_left_out([report.record for report in reports if report.record]):
+        messages.append(f"The accumulated totals leave out {lost}.")
     notes = Counter(note for report in reports if report.record for note in report.record.notes)
     messages += [f"{note} ({steps} of {solved} steps)" for note, steps in notes.most_common(_NOTES_SHOWN)]
     if len(notes) > _NOTES_SHOWN:

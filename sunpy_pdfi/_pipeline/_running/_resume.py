@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..._atomic import remove, remove_leftovers, reserved
 from ..._errors import InputError, PDFIWarning, option
-from ...observations import CONTEXT
+from ...observations import Checks
 from ...products import (
     MANIFEST,
     QUICK_LOOK,
@@ -34,7 +34,7 @@ from ...products import (
 from .._settings import REVISION
 from ._job import Job, Report, digest, label_of
 from ._reporting import failures
-from ._rounds import LeftOut, Solve
+from ._rounds import REACH, LeftOut, Solve
 
 _FEW = 0.1  # the fraction of a stored series that may be taken out of it
 
@@ -89,8 +89,9 @@ class Folder:
     def __init__(self, path: Path, job: Job, overwrite: bool) -> None:
         self._path, self._overwriting = path, overwrite and bool(step_folders(path))
         labels = [label_of(frame) for frame in job.series]
-        # Whether a frame is at fault depends on the frames around it.
-        self._keys = [digest([label, *labels[max(0, k - CONTEXT) : k + CONTEXT + 1]]) for k, label in enumerate(labels)]
+        # Whether a frame is at fault depends on the rule, and on the frames around it.
+        around = (labels[max(0, k - REACH) : k + REACH + 1] for k in range(len(labels)))
+        self._keys = [digest([str(Checks.rule), label, *near]) for label, near in zip(labels, around, strict=True)]
         frames = dict(label.split() for label in labels)
         self._manifest = Manifest(job.recorded, [], job.series.skipped, frames=frames)
         self._held: dict[str, Record] = {}
@@ -133,6 +134,7 @@ class Folder:
             for task in job.tasks
             if (record := self._held.get(task.name))
             and (record.identity, record.context) == (task.identity, task.context)
+            and not (record.checks and record.checks.outdated)
         }
         if self._overwriting:
             reports = self._replace_old_results(job, solve)

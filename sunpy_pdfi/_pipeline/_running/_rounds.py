@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from ...numerics import uses_doppler
-from ...observations import Checks, frames_agree, frames_at_fault
+from ...observations import Checks, contradicted
+from ...products import time_in_words
 from ._job import Job, Report
 
 Solve = Callable[[Job, int | None], list[Report]]
 """Runs the tasks of a job. The number says how many steps of the series are done, or None to show no progress."""
 LeftOut = dict[int, tuple[str, str]]
 """The name of each frame at fault and the reason, by its place in the series."""
+REACH = 8
+"""How many frames on either side can bear on whether a frame is left out."""
 
 
 class Store(Protocol):
@@ -49,24 +51,24 @@ def solve_sound_frames(
         places = [index for index in range(len(job.series)) if index not in left_out]
         current = job.on_frames(places)
         reports = store.complete(current, left_out, solve)
-        found = _at_fault(current, [report.checks for report in reports])
+        found = _at_fault(current, [report.checks or Checks() for report in reports])
         if not found or len(places) - len(found) <= job.span:
             return reports, [left_out[index] for index in sorted(left_out)]
-        left_out |= {places[index]: problem for index, problem in found.items()}
+        kept = [frame.seconds for index, frame in enumerate(current.series) if index not in found]
+        for index, reason in found.items():
+            frame, loss = current.series[index], ""
+            if frame.seconds < kept[0]:
+                loss = f", so the totals begin {time_in_words(kept[0] - job.series[0].seconds)} late"
+            elif frame.seconds > kept[-1]:
+                loss = f", so the totals end {time_in_words(job.series[-1].seconds - kept[-1])} early"
+            name = next((source for source in frame.sources if source in reason), frame.sources[0])
+            left_out[places[index]] = (name, f"its frame was left out{loss}. {reason}")
 
 
-def _at_fault(job: Job, checks: Sequence[Checks | None]) -> LeftOut:
-    breaks = {index + offset: step for index, step in enumerate(checks) if step for offset in step.breaks}
-    if not breaks:
-        return {}
-
-    def agree(first: int, last: int) -> bool:
-        return frames_agree(job.series[first], job.series[last], job.patch, uses_doppler(job.settings.method))
-
-    found = {}
-    for index in frames_at_fault(len(job.series), breaks, [at for at in breaks if breaks[at].spoiled], agree):
-        nearest = breaks[min(breaks, key=lambda at: abs(at + 0.5 - index))]
-        sources = job.series[index].sources
-        name = next((source for source in sources if source in nearest.reason), sources[0])
-        found[index] = (name, f"its frame was left out. {nearest.reason}")
-    return found
+def _at_fault(job: Job, checks: Sequence[Checks]) -> dict[int, str]:
+    """Return the reason for each frame that is at fault. Impossible frames go first, so that they have no vote."""
+    if impossible := {index + place: why for index, step in enumerate(checks) for place, why in step.impossible}:
+        return impossible
+    breaks = {index + place for index, step in enumerate(checks) for place in step.breaks}
+    suspects = [place for place in breaks if place - 1 in breaks]
+    return contradicted(job.series, suspects, job.patch, job.settings.method.uses_doppler)

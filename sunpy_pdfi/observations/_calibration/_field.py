@@ -7,6 +7,8 @@ Angles cannot be interpolated. They become components along the image's axes fir
 import numpy as np
 
 from ...numerics import Array
+from .._checks._findings import Finding
+from .._checks._thumbnail import Incomplete
 from .._frames._azimuth import AMBIGUOUS, is_ambiguous
 from .._frames._frame import FrameData
 from .._geometry._observer import dot, local_components
@@ -21,12 +23,29 @@ _LARGEST_ANGLE_ERROR = 180.0  # degrees; where the inversion cannot find an angl
 _FULL_DISK = 4096  # pixels
 
 
-def load_field(frame: FrameData, sampler: Sampler, errors: bool) -> tuple[Array, Array | None]:
-    """Return B in G, NaN where it is unobserved, and its standard errors if they are asked for and exist."""
-    images = frame._images
-    stack = np.array([sampler.read(images[role]) for role in frame._components])
-    _screen([images[role] for role in frame._components], stack, stack if frame._convention is None else stack[:1])
-    spread = None
+class ImpossibleFrame(BadInput):
+    """A frame that could be read, but holds no field that the Sun could have."""
+
+
+def load_field(frame: FrameData, sampler: Sampler, errors: bool) -> tuple[Array, Array | None, Incomplete | None]:
+    """
+    Return B in G, NaN where it is unobserved, and its standard errors if they are asked for and exist.
+
+    The third item tells the checks of field that only some of the images show.
+    """
+    images = [frame._images[role] for role in frame._components]
+    stack = np.array([sampler.read(image) for image in images])
+    strengths = stack if frame._convention is None else stack[:1]
+    _screen(images, stack, strengths)
+    incomplete = None
+    if sampler.findings is not None:
+        sampler.findings += _blank(images, stack)
+        incomplete = _incomplete(images, stack, strengths, sampler)
+    return *_on_patch(frame, stack, sampler, errors), incomplete
+
+
+def _on_patch(frame: FrameData, stack: Array, sampler: Sampler, errors: bool) -> tuple[Array, Array | None]:
+    images, spread = frame._images, None
     if errors and frame._components[0] + ERROR in images:
         spread = np.array([images[role + ERROR].load(sampler.window) for role in frame._components])
     if frame._convention is None:
@@ -84,9 +103,33 @@ def _screen(images: list[Image], stack: Array, strengths: Array) -> None:
     """Refuse a blank segment or an impossible unit, and mark lone impossible values, such as BLANKs, as unknown."""
     for image, values in zip(images, stack, strict=True):
         if np.isnan(values).all() and not np.isnan(stack).all():
-            raise BadInput(image.name, "it has no values in the region. Fetch it again, or leave its frame out.")
+            raise ImpossibleFrame(image.name, "it has no values in the region. Fetch it again.")
     size = np.abs(strengths)
     peak, absurd = np.fmax.reduce(size, axis=None), size > _STRONGEST
+    if 0 < peak < _WEAKEST_PEAK:  # a cut-out of a simulation can be empty
+        peak = max(np.fmax.reduce(np.abs(image.load()), axis=None) for image in images[: len(strengths)])
     if 0 < peak < _WEAKEST_PEAK or absurd.mean() > _STRAY_VALUES:
-        raise BadInput(images[0].name, f"its field peaks at {peak:.3g} G, so its unit must be wrong. Correct BUNIT.")
+        reason = f"its field peaks at {peak:.3g} G, so its unit must be wrong. Correct BUNIT."
+        raise ImpossibleFrame(images[0].name, reason)
     strengths[absurd] = np.nan
+
+
+def _blank(images: list[Image], stack: Array) -> list[Finding]:
+    """Return the fault of the first image that holds one value throughout, even beyond the window."""
+
+    def is_flat(values: Array) -> bool:
+        return bool(np.fmin.reduce(values, axis=None) == np.fmax.reduce(values, axis=None))
+
+    for image, values in zip(images, stack, strict=True):
+        if is_flat(values) and is_flat(image.load()):
+            return [Finding("component", f"{image.name} is blank: all its pixels hold one value.", impossible=True)]
+    return []
+
+
+def _incomplete(images: list[Image], stack: Array, strengths: Array, sampler: Sampler) -> Incomplete | None:
+    missing = np.isnan(stack)
+    if not missing.any() or (missing == missing[0]).all():
+        return None
+    known = np.linalg.norm(np.nan_to_num(strengths), axis=0) * missing.any(axis=0)
+    worst = images[int(missing.sum(axis=(1, 2)).argmax())]
+    return Incomplete(worst.name, sampler.values(known[None], order=1)[0])

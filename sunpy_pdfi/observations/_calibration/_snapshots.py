@@ -1,7 +1,9 @@
 """Frames on a patch, calibrated and ready for the solver."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -10,16 +12,17 @@ import numpy as np
 
 from ..._errors import option
 from ...numerics import Array
+from .._checks._blame import contradiction, frames_at_fault
 from .._checks._findings import Checks, Finding
 from .._checks._pairs import compare
-from .._checks._single import components, spike
+from .._checks._single import beyond_limit, components, spike
 from .._checks._thumbnail import STRONG, Thumbnail
 from .._frames._frame import FrameData
 from .._geometry._observer import Observer
 from .._geometry._patch import Patch
 from .._reading._image import BadInput
 from ._doppler import UNKNOWN_ZERO_ERROR, ZeroEvidence, load_redshift, steady_zero, umbrae, zero_evidence
-from ._field import load_field
+from ._field import ImpossibleFrame, load_field
 from ._flips import repair
 from ._sampler import Sampler
 from ._saturation import Correction, saturation
@@ -67,6 +70,11 @@ class Snapshot:
             return None
         return float(self.v_los[dark].mean())
 
+    @property
+    def why_impossible(self) -> str:
+        """Why this frame cannot be the Sun, if that is so."""
+        return next((finding.text for finding in self.findings if finding.impossible), "")
+
 
 @dataclass(frozen=True)
 class FrameFailure:
@@ -74,6 +82,8 @@ class FrameFailure:
 
     name: str
     reason: str
+    why_impossible: str = ""
+    """The name and the reason, if the frame is to be left out and not to fail its steps."""
 
 
 _Loaded = tuple[Snapshot, ZeroEvidence | None]
@@ -109,7 +119,8 @@ def snapshots(
                     with_errors = errors and start <= near < stop
                     held[near] = _load(series[near], patch, doppler, with_errors, checks, doppler_correction)
                 except BadInput as problem:
-                    held[near] = FrameFailure(problem.name, problem.reason)
+                    left_out = series[near]._may_be_skipped or (checks and isinstance(problem, ImpossibleFrame))
+                    held[near] = FrameFailure(problem.name, problem.reason, str(problem) if left_out else "")
         own = held[index]
         if isinstance(own, FrameFailure):
             yield own
@@ -120,37 +131,52 @@ def snapshots(
         yield _checked(_repaired(snapshot, neighbours) if repair_flips else snapshot, neighbours)
 
 
-def check_step(frames: Sequence[Snapshot]) -> Checks | None:
+def check_step(frames: Sequence[Snapshot | FrameFailure]) -> Checks | None:
     """Return the measures and faults of the consecutive frames of a step, or None if the checks are off."""
+    impossible = [(place, reason) for place, frame in enumerate(frames) if (reason := frame.why_impossible)]
+    loaded = [frame for frame in frames if isinstance(frame, Snapshot)]
+    if len(loaded) < len(frames):
+        return Checks(impossible=impossible)
     pairs = []
-    for first, last in pairwise(frames):
+    for first, last in pairwise(loaded):
         if first.thumbnail is None or last.thumbnail is None:
             return None
         pair, own = compare(first.thumbnail, last.thumbnail), Checks(findings=[*first.findings, *last.findings])
         if pair.breaks and (first.flips_repaired or last.flips_repaired):
             repaired = compare(replace(first.thumbnail, pixels=first.b), replace(last.thumbnail, pixels=last.b))
-            pair = pair if repaired.breaks else repaired
+            pair = pair if repaired.breaks and repaired.spoiled >= pair.spoiled else repaired
+        if bool(first.why_impossible) != bool(last.why_impossible) and not pair.spoiled:
+            own.findings.append(Finding("jump", first.why_impossible or last.why_impossible))
         pairs.append(replace(pair, findings=pair.findings + own.findings, breaks=[0] if own.spoiled else pair.breaks))
-    return Checks.joined(pairs)
+    return replace(Checks.joined(pairs), impossible=impossible)
 
 
-def frames_agree(first: FrameData, last: FrameData, patch: Patch, doppler: bool) -> bool:
-    """Return whether two frames, which need not be neighbours, could show the same Sun."""
-    try:
-        one, other = (_load(frame, patch, doppler, False, True)[0].thumbnail for frame in (first, last))
-    except BadInput:
-        return False
-    return one is not None and other is not None and not compare(one, other).breaks
+def contradicted(series: Sequence[FrameData], places: Iterable[int], patch: Patch, doppler: bool) -> dict[int, str]:
+    """Return those of the frames at ``places`` whose neighbours agree with each other and contradict them, and how."""
+
+    @lru_cache(maxsize=3)
+    def loaded(place: int) -> tuple[Thumbnail | None, list[str]]:
+        with suppress(BadInput):
+            snapshot, _ = _load(series[place], patch, doppler, False, True)
+            return snapshot.thumbnail, [finding.text for finding in snapshot.findings]
+        return None, []
+
+    found = {}
+    for place in sorted(places):
+        (before, _), (own, faults), (after, _) = (loaded(place + step) for step in (-1, 0, 1))
+        if before and own and after and (reason := contradiction(before, own, after)):
+            found[place] = " ".join([*faults[:1], reason])
+    return {place: found[place] for place in frames_at_fault(found)}
 
 
 def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: bool, correct: bool = True) -> _Loaded:
     main = frame._main
     findings: list[Finding] | None = [] if checks else None
     sampler = Sampler(main, patch, findings)
-    b, b_error = load_field(frame, sampler, errors)
+    b, b_error, incomplete = load_field(frame, sampler, errors)
     valid = ~np.isnan(b[0])
     if not valid.any():
-        raise BadInput(main.name, "its frame has no field values in the region. Leave it out.")
+        raise ImpossibleFrame(main.name, "its frame has no field values in the region. Fetch it again.")
     snapshot = Snapshot(
         seconds=frame.seconds, observer=main.view.observer, b=b, valid=valid, los=sampler.los, b_error=b_error
     )
@@ -173,7 +199,8 @@ def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: b
     b[:, ~valid] = 0
     if findings is not None:
         names = tuple(frame._images[role].name for role in (*frame._components, "redshift") if role in frame._images)
-        thumbnail = Thumbnail(patch, frame.seconds, names, b, valid, snapshot.los, snapshot.v_los)
+        thumbnail = Thumbnail(patch, frame.seconds, names, b, valid, snapshot.los, snapshot.v_los, incomplete)
+        findings += beyond_limit(thumbnail, main.conventions.name, main.conventions.strongest_field)
         snapshot = replace(snapshot, thumbnail=thumbnail, findings=tuple(findings))
     return snapshot, evidence
 
@@ -195,6 +222,11 @@ def _calibrated(around: dict[int, _Loaded], given: Any) -> Snapshot:
                 f"Inversion-line pixels are too few or are rising, so the Doppler zero point is the median of the "
                 f"{source}, which is blueshifted. Give doppler_zero if you know it."
             )
+    if source == "given" and abs(own.background - zero) > _LARGEST_ZERO:
+        notes.append(
+            f"{option('doppler_zero')} is {zero:g} km/s, which is over {_LARGEST_ZERO} km/s from the median of the "
+            "Dopplergram. Check its value and its unit."
+        )
     if abs(own.background) > _LARGEST_ZERO:
         fault = (
             f"is over {_LARGEST_ZERO} km/s from what the observer's motion and the Sun's rotation give. "
@@ -220,6 +252,9 @@ def _repaired(snapshot: Snapshot, around: dict[int, Snapshot]) -> Snapshot:
     if not all(step in around and abs(around[step].seconds - snapshot.seconds) <= _FLIP_REACH for step in (-1, 1)):
         return snapshot
     before, after = around[-1], around[1]
+    earlier, own, later = before.thumbnail, snapshot.thumbnail, after.thumbnail
+    if earlier and own and later and compare(earlier, own).spoiled != compare(own, later).spoiled:
+        return snapshot  # one neighbour disagrees with both other frames, and is no guide
     weight = (snapshot.seconds - before.seconds) / (after.seconds - before.seconds)
     further = [around[step].b for step in (-2, 2) if step in around]
     b, count = repair(snapshot.b, snapshot.los, before.b, after.b, weight, further)

@@ -1,36 +1,36 @@
-"""Deciding which frames are at fault where consecutive frames disagree."""
+"""Deciding whether the frames on both sides of a frame agree with each other and contradict it."""
 
-from collections.abc import Callable, Collection
-from itertools import pairwise
+from collections.abc import Collection
+from itertools import groupby
 
-_LONGEST_FAULT = 4  # frames; where more agree with each other, we cannot tell that they are the wrong ones
+from ._pairs import compare, lacks_field
+from ._single import components, spike
+from ._thumbnail import Thumbnail
 
 
-def frames_at_fault(
-    count: int, breaks: Collection[int], spoiling: Collection[int], agree: Callable[[int, int], bool]
-) -> list[int]:
+def contradiction(before: Thumbnail, frame: Thumbnail, after: Thumbnail) -> str:
+    """Return how a frame contradicts two neighbours that agree with each other, or nothing if it does not."""
+    across = compare(before, after)
+    if across.spoiled or (components(before) and components(after) and not components(frame)):
+        return ""
+    sides = compare(before, frame), compare(frame, after)
+    for side, other in (sides, sides[::-1]):
+        if side.spoiled and (other.spoiled or "change" in other.kinds):
+            return side.reason
+    if "doppler" in (sides[0].kinds & sides[1].kinds) - across.kinds:
+        return sides[0].reason
+    return " ".join(finding.text for finding in lacks_field(before, frame, after) or spike(before, frame, after))
+
+
+def frames_at_fault(contradicted: Collection[int]) -> list[int]:
     """
-    Return the frames to leave out of a series of ``count``.
+    Return which of the contradicted frames to leave out, by their places in the series.
 
-    ``breaks`` are the frames that disagree with the next, and ``spoiling`` those where that spoils the step. They cut
-    the series into stretches, of which the longest is trusted. From there outward, a few frames are at fault if the
-    frames on their two sides ``agree``. At an end of the series, they are if they are outnumbered and spoil a step.
+    Where bad frames alternate with sound ones, the sound ones are contradicted too. So every other frame of a run
+    goes, counted from an end that has more frames beyond it than the first of the series.
     """
-    cuts = [0, *sorted(index + 1 for index in breaks), count]
-    stretches = [range(start, stop) for start, stop in pairwise(cuts)]
-    trusted = max(range(len(stretches)), key=lambda index: len(stretches[index]))
     at_fault: list[int] = []
-    for onward in (stretches[trusted:], [stretch[::-1] for stretch in stretches[trusted::-1]]):
-        good, support = onward[0][-1], len(onward[0])
-        doubted: list[int] = []
-        for stretch in onward[1:]:
-            if doubted and agree(*sorted((good, stretch[0]))):
-                at_fault += doubted
-                good, support, doubted = stretch[-1], support + len(stretch), []
-            elif len(doubted) + len(stretch) > _LONGEST_FAULT:
-                good, support, doubted = stretch[-1], len(stretch), []
-            else:
-                doubted += stretch
-        if doubted and len(doubted) < support and min(good, doubted[0]) in spoiling:
-            at_fault += doubted
+    for _, numbered in groupby(enumerate(sorted(contradicted)), lambda pair: pair[1] - pair[0]):
+        run = [place for _, place in numbered]
+        at_fault += run[::2] if run[0] > 1 else run[::-2]
     return sorted(at_fault)

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal["jump", "correlation", "drift", "coverage", "fill", "doppler", "component", "orientation"]
-#: The faults that make the change of the field meaningless, and with it the fluxes.
+Kind = Literal[
+    "jump", "correlation", "drift", "change", "coverage", "fill", "doppler", "component", "strength", "orientation"
+]
+#: The changes of the field that no Sun can make. They leave the fluxes without meaning.
 _SPOILING = ("jump", "correlation", "drift")
+RULE = 2
+"""Changes whenever a release judges the same frames differently."""
 
 
 class Finding(NamedTuple):
@@ -14,6 +18,15 @@ class Finding(NamedTuple):
 
     kind: Kind
     text: str
+    impossible: bool = False
+    """Whether it shows that one frame cannot be the Sun, whatever the others hold."""
+
+
+def change(kind: Kind, figures: str, cause: str, certain: bool) -> Finding:
+    """Return a change between frames: as a fault of this kind if it is ``certain`` to be one, else as a doubt."""
+    if certain:
+        return Finding(kind, f"{figures}. {cause}")
+    return Finding("change", f"{figures}. That is unusual, but the Sun can do it, so the step counts.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,17 +41,29 @@ class Checks:
     """The relative change of the unsigned radial flux."""
     findings: list[Finding] = field(default_factory=list)
     breaks: list[int] = field(default_factory=list)
-    """Which frames of the step, counted from 0, disagree with the next."""
+    """Which frames of the step, counted from 0, differ from the next so much that one of them may be at fault."""
+    impossible: list[tuple[int, str]] = field(default_factory=list)
+    """Which frames of the step cannot be the Sun, and why."""
+    rule: int = RULE
+
+    @property
+    def kinds(self) -> set[Kind]:
+        return {finding.kind for finding in self.findings}
 
     @property
     def flag(self) -> str:
         """The kinds of fault in a few words: empty for a sound step."""
-        return ",".join(sorted({finding.kind for finding in self.findings}))
+        return ",".join(sorted(self.kinds))
 
     @property
     def spoiled(self) -> bool:
         """Whether the step must stay out of sums over time."""
-        return any(finding.kind in _SPOILING for finding in self.findings)
+        return not self.kinds.isdisjoint(_SPOILING)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether an earlier release saw a fault here, or had nothing to measure, so that this one must judge anew."""
+        return self.rule != RULE and (bool(self.findings) or self.coverage is None)
 
     @property
     def reason(self) -> str:
@@ -63,5 +88,7 @@ class Checks:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Checks":
-        values: dict[str, Any] = stored | {"findings": [Finding(*finding) for finding in stored["findings"]]}
+        values: dict[str, Any] = {"rule": 1} | stored
+        values["findings"] = [Finding(*finding) for finding in stored["findings"]]
+        values["impossible"] = [tuple(frame) for frame in stored.get("impossible", [])]
         return cls(**values)

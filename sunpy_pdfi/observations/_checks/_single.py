@@ -12,7 +12,20 @@ from ._thumbnail import COMPONENTS, MIN_BLOCKS, Thumbnail, correlation, rms, str
 _CLEAR = 0.5  # a correlation with the potential field; active regions have 0.4 to 0.9
 _MIN_HORIZONTAL = 100.0  # G
 _SPIKE, _MIN_SPIKE = 3.0, 0.06  # times the difference between the neighbours, and a fraction of the field
-_BLANK, _COPY = 0.03, 1e-3  # fractions of the RMS of the largest component
+_FAINT, _BLANK, _COPY = 0.03, 3e-3, 1e-3  # fractions of the RMS of the largest component
+_BEYOND, _FAR_BEYOND = 1.1, 1.5  # times the instrument's limit; noise and interpolation may pass that a little
+
+
+def beyond_limit(frame: Thumbnail, instrument: str, limit: float) -> list[Finding]:
+    """Return the fault of a field that is stronger, over a whole block, than the instrument can give."""
+    peak = float(np.fmax.reduce(frame.unambiguous[1], axis=None))
+    if not peak > _BEYOND * limit:
+        return []
+    text = (
+        f"The field of {frame.names[0]} reaches {peak:.0f} G, but {instrument} gives at most {limit:.0f} G. It was "
+        "probably scaled, or binned by summing: superpixel needs func=np.mean."
+    )
+    return [Finding("strength", text, impossible=peak > _FAR_BEYOND * limit)]
 
 
 def components(frame: Thumbnail) -> list[Finding]:
@@ -26,14 +39,14 @@ def _blank_or_copied(frame: Thumbnail) -> list[Finding]:
     b = frame.b[:, frame.strong]
     sizes = rms(b)
     weakest, largest = int(sizes.argmin()), int(sizes.argmax())
-    if sizes[weakest] < _BLANK * sizes[largest]:
+    if sizes[weakest] < _FAINT * sizes[largest]:
         text = (
             f"{frame.names[weakest]} gives a {COMPONENTS[weakest]} of {sizes[weakest]:.2g} G (RMS) where "
             f"{COMPONENTS[largest]} is {sizes[largest]:.0f} G. It is probably blank, or in another unit."
         )
-        return [Finding("component", text)]
+        return [Finding("component", text, impossible=bool(sizes[weakest] < _BLANK * sizes[largest]))]
     return [
-        Finding("component", f"{frame.names[i]} and {frame.names[j]} hold the same image. Give each its own segment.")
+        Finding("component", f"{frame.names[i]} and {frame.names[j]} hold the same image. Give each its own.", True)
         for i, j in combinations(range(3), 2)
         if min(rms(b[i] - b[j]), rms(b[i] + b[j])) < _COPY * sizes[largest]
     ]
@@ -69,7 +82,8 @@ def _orientation(frame: Thumbnail) -> list[Finding]:
 def spike(before: Thumbnail, frame: Thumbnail, after: Thumbnail) -> list[Finding]:
     """Return the fault of a frame that differs from both neighbours far more than they differ from each other."""
     strong = strong_in_any(before, frame, after)
-    if np.count_nonzero(strong) < MIN_BLOCKS:
+    lasting = before.outlasts(strong & before.strong & after.strong, (after.seconds - before.seconds) / 2)
+    if np.count_nonzero(strong) < MIN_BLOCKS or not lasting:  # a small patch of field can come and go
         return []
     earlier, own, later = (one.unambiguous[:, strong] for one in (before, frame, after))
     apart, between = np.minimum(rms(own - earlier), rms(own - later)), rms(later - earlier)

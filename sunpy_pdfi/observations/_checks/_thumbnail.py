@@ -1,9 +1,10 @@
 """A frame averaged over blocks of pixels, in which noise and small flows hardly show."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property, reduce, wraps
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,10 +14,20 @@ from .._geometry._patch import Patch
 
 COMPONENTS = ("B_west", "B_north", "B_r")
 STRONG = 200.0  # G
+FASTEST_FLOW = 1.5
+"""The speed in km/s that no flow in strong field exceeds for long."""
 MIN_BLOCKS = 6  # of strong field, below which nothing is judged
-_BLOCK = 1500.0  # km
+BLOCK = 1500.0  # km
+_SHORTEST = 720.0  # s; a shorter step makes a small patch no easier to judge
 _MIN_ACROSS = 8  # blocks
 _LARGEST_NOISE = 100.0  # G; a frame that seems noisier is filled by a sunspot
+
+
+class Incomplete(NamedTuple):
+    """The image that lacks values where the frame's other images have them, and the strength in G that those give."""
+
+    name: str
+    strength: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,7 @@ class Thumbnail:
     valid: Array
     los: Array
     v_los: Array | None
+    incomplete: Incomplete | None = None
 
     @property
     def pixel(self) -> float:
@@ -40,10 +52,22 @@ class Thumbnail:
     @property
     def factor(self) -> int:
         """The side of a block in cells."""
-        return max(1, min(round(_BLOCK / self.pixel), min(self.patch.shape) // _MIN_ACROSS))
+        return max(1, min(round(BLOCK / self.pixel), min(self.patch.shape) // _MIN_ACROSS))
+
+    def radius(self, blocks: Array) -> float:
+        """Return the radius in km of a disk with the area of a mask of blocks."""
+        return self.factor * self.pixel * math.sqrt(np.count_nonzero(blocks) / math.pi)
+
+    def renewed(self, blocks: Array, seconds: float) -> float:
+        """Return the fraction of that disk that a fast flow across its rim replaces in this time."""
+        return 2 * FASTEST_FLOW * seconds / max(self.radius(blocks), 1.0)
+
+    def outlasts(self, blocks: Array, seconds: float, times: float = 1.0) -> bool:
+        """Return whether these blocks are too large an area for flows to replace in so many ``times`` a step."""
+        return self.renewed(blocks, times * max(seconds, _SHORTEST)) < 1
 
     @cached_property
-    def compared(self) -> "WeakKeyDictionary[Thumbnail, Any]":
+    def compared(self) -> "WeakKeyDictionary[Thumbnail, dict[object, Any]]":
         """What has been measured against earlier frames. It does not keep them in memory."""
         return WeakKeyDictionary()
 
@@ -87,6 +111,23 @@ class Thumbnail:
         rows, columns = (length // k * k for length in image.shape[-2:])
         lines = reduce(np.add, (image[..., j:rows:k, :columns] for j in range(k)))
         return reduce(np.add, (lines[..., i::k] for i in range(k))) / np.float32(k * k)
+
+
+_T = TypeVar("_T")
+
+
+def once_per_pair(measure: Callable[[Thumbnail, Thumbnail], _T]) -> Callable[[Thumbnail, Thumbnail], _T]:
+    """Make a function of two frames keep its result for as long as both exist."""
+
+    @wraps(measure)
+    def remembered(first: Thumbnail, last: Thumbnail) -> _T:
+        known = last.compared.setdefault(first, {})
+        if measure not in known:
+            known[measure] = measure(first, last)
+        result: _T = known[measure]
+        return result
+
+    return remembered
 
 
 def strong_in_any(*frames: Thumbnail) -> Array:

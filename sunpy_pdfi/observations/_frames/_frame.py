@@ -25,6 +25,8 @@ class FrameData:
     _convention: Convention | None
     _bit: int
     _redshift_frame: str | None
+    _may_be_skipped: bool = False
+    """Whether a run is to go on without this frame if its pixels cannot be read."""
     _region: Region | None = None
 
     @property
@@ -131,6 +133,7 @@ def make_frame(images: Mapping[str, Image], options: ReadOptions) -> FrameData:
         _convention(images["azimuth"], options) if angular else None,
         DISAMBIGUATIONS.index(options.disambiguation or "radial-acute"),
         _redshift_frame(doppler, options) if doppler else None,
+        options.skip_unreadable,
     )
 
 

@@ -12,7 +12,7 @@ from .._options import ReadOptions
 from .._reading._image import BadInput, Image
 from .._reading._paths import is_later_download
 from .._reading._sources import replaced_by
-from .._segments import ANGULAR, HELIOGRAPHIC
+from .._segments import ANGULAR, HELIOGRAPHIC, SEGMENTS, segment_of
 from ._azimuth import check_azimuth, is_ambiguous
 from ._frame import FrameData, make_frame, missing_components
 from ._longitudes import with_true_longitudes
@@ -21,19 +21,23 @@ from ._times import join_records, with_own_times
 Skipped = list[tuple[str, str]]
 
 
-def group(images: Sequence[Image], options: ReadOptions) -> tuple[list[FrameData], Skipped]:
-    """Return the frames that these images make, and the images that are of no use."""
+def group(images: Sequence[Image], unusable: Skipped, options: ReadOptions) -> tuple[list[FrameData], Skipped]:
+    """Return the frames that these images make, and all that is of no use, which begins with ``unusable``."""
     check_one_series(images)
     images = _with_one_kind_of_dopplergram(with_own_times(with_true_longitudes(images)))
-    skipped: Skipped = []
+    skipped = list(unusable)
     records: dict[float, dict[str, Image]] = {}
     for image in images:
         found = records.setdefault(image.record, {})
         found[image.role] = _one_of(found[image.role], image, skipped) if image.role in found else image
     join_records(records)
     frames = []
+    # A frame that has lost a file of the field is listed once, under the name of that file.
+    lost = {_without_segment(name) for name, _ in unusable if _role(name) in HELIOGRAPHIC + ANGULAR}
     for record, found in sorted(records.items()):
         name = next(iter(found.values())).name
+        if missing_components(found) and any(_without_segment(image.name) in lost for image in found.values()):
+            continue
         if all(role.startswith("redshift") for role in found):
             skipped.append((name, f"no vector magnetogram has its time, {iso(record)} TAI. Add one, or leave it out."))
         elif missing := missing_components(found):
@@ -58,6 +62,17 @@ def _with_one_kind_of_dopplergram(images: Sequence[Image]) -> Sequence[Image]:
     unused = " or ".join(kind.replace("doppler", "Doppler") for kind in others)
     note = f"this kind of Doppler speed is used, and not the input's {unused}. To use that, leave these files out."
     return [image.noted(note if image.segment == used else "") for image in images if image.segment not in others]
+
+
+def _role(name: str) -> str:
+    segment = segment_of(name)
+    return SEGMENTS[segment].role if segment in SEGMENTS else ""
+
+
+def _without_segment(name: str) -> str:
+    """Return what the names of the files of one frame have in common."""
+    before, _, after = name.lower().rpartition(segment_of(name) or name)
+    return before + after
 
 
 def check_one_series(images: Sequence[Image]) -> None:

@@ -200,7 +200,8 @@ def read(
     quality
         Which HMI records to keep: those whose QUALITY marks no serious fault, those where it is 0, or all.
     skip_unreadable
-        Whether to skip a file that is damaged or has an unusable header, where the default is to stop.
+        Whether to skip a file that is damaged or has an unusable header. A longer step then spans its frame. By
+        default such a file is refused or, if the damage shows only during a run, makes the steps beside it fail.
 
     Returns
     -------
@@ -230,8 +231,7 @@ def read(
         skip_unreadable=skip_unreadable,
     )
     collection = Collection(source, options)
-    frames, skipped = group(collection.images, options)
-    skipped = collection.skipped + skipped
+    frames, skipped = group(collection.images, collection.skipped, options)
     listed = " ".join(f"{name}: {reason}" for name, reason in skipped[:_NAMED_IN_WARNING])
     if not frames:
         named = str(source) if isinstance(source, str | os.PathLike) else "The input"

@@ -35,6 +35,7 @@ class HMI(Instrument):
     )
     speed_unit = "m/s"
     speed_unit_in_doubt: ClassVar[bool] = True
+    strongest_field = 5000.0
     azimuth_convention = "ccw from +y"
     upside_down: ClassVar[bool] = True
 

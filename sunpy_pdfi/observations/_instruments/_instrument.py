@@ -1,5 +1,6 @@
 """The questions that an instrument answers about its files, with the answers for one that is unknown."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -46,6 +47,8 @@ class Instrument:
     speed_unit: ClassVar[str] = ""
     """The unit of a Dopplergram that has none. If it is given, fields default to G and angles to degrees."""
     speed_unit_in_doubt: ClassVar[bool] = False
+    strongest_field: ClassVar[float] = math.inf
+    """The largest strength in G that its inversion can give."""
     azimuth_convention: ClassVar[str | None] = None
     upside_down: ClassVar[bool] = False
     """Whether south is normally up in its images."""
