@@ -90,7 +90,7 @@ def _table(run: Any, columns: list[str]) -> QTable:
         table = QTable(run.totals)
         if missing := set(columns) - set(table.colnames):
             curves = _curves.curves_table(run, None, progress=True, columns=list(missing))
-            table.update({name: curves[name] for name in missing.intersection(curves.colnames)})
+            table.update({name: curves[name] for name in curves.colnames if name not in table.colnames})
         return table
     if not isinstance(run, Table) or not all(isinstance(run.columns.get(n), Time) for n in ("start", "time", "end")):
         raise ArgumentError(

@@ -323,14 +323,14 @@ class StepBase(Described, Generic[MapOrArray]):
         """
         return self._split("helicity_flux", "emergence", self._cells.emergence_helicity_flux, "braiding")[::-1]
 
-    def inversion_line(self, threshold: u.Quantity = 150 * u.G, distance: u.Quantity = 2 * u.Mm) -> MapOrArray:
+    def inversion_line(self, threshold: u.Quantity = 250 * u.G, distance: u.Quantity = 2 * u.Mm) -> MapOrArray:
         """
         Return a mask of the strong polarity inversion lines: the cells near strong B_r of both signs.
 
         Parameters
         ----------
         threshold
-            The size of B_r above which a cell is strong.
+            The size of B_r above which a cell is strong. A lower one also finds the small features around sunspots.
         distance
             How near a cell must be to a strong cell of each sign. The mask is a band up to twice as wide.
 

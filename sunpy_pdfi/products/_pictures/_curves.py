@@ -16,7 +16,7 @@ from ..._errors import InputError, PDFIWarning
 from ...numerics import Array
 from .._labels import time_text
 from ._axes import date_numbers, use_time_axis, use_unit_axis
-from ._style import BLUE, GREEN, ORANGE, VERMILION, inches, is_narrow, journal_figure, title_panel
+from ._style import BACKING, BLUE, GREEN, ORANGE, VERMILION, inches, is_narrow, journal_figure, title_panel
 
 _GAP = 1.5  # a step this many times longer than the usual one is drawn as a gap in the data
 _MANY = 60  # steps, above which markers and error bars would merge
@@ -55,7 +55,7 @@ class Chart:
             if self.xray is not None:
                 _draw_xray(panels[-1], letter + count - 1, *self.xray, limits)
             for index, axes in enumerate(panels):
-                _mark_events(axes, self.events, named=index < columns)
+                _mark_events(axes, self.events, named=index == 0)
                 use_time_axis(axes)
             panels[-1].set_xlim(limits)
             for axes in panels[-columns:]:
@@ -177,8 +177,8 @@ def _mark_events(axes: Any, events: Mapping[str, Time], named: bool) -> None:
         axes.axvline(place, color=VERMILION, linewidth=0.8, zorder=1.5, label=name)
         if named:
             offset = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-            turned = {"rotation": 90, "ha": "right", "va": "top"}
-            axes.annotate(name, (place, 1), (-1, -3), color=VERMILION, size="small", **offset, **turned)
+            turned = {"rotation": 90, "ha": "right", "va": "top", "bbox": BACKING}
+            axes.annotate(name, (place, 1), (-2, -3), color=VERMILION, size="small", **offset, **turned)
 
 
 def _title(name: str) -> str:

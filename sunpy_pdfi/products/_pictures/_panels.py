@@ -13,14 +13,13 @@ from .._maps._colours import colour_limit
 from .._maps._map import PDFIMap
 from .._maps._map_grid import cell_centres
 from ._layout import Layout, Place
-from ._style import ORANGE, scaled_unit
+from ._style import BACKING, ORANGE, scaled_unit
 
 _AXIS_LABELS = ("Carrington longitude", "Latitude")
 _ARROWS_PER_INCH = 8
 _CONTOUR_POINTS_PER_INCH = 60
 _BAR = 0.08  # inches
 _ROOM_FOR_KEY = 1.9  # inches, for a title and the key of the arrows in one line
-_BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 MISSING = "#dfe8d8"  # a pale green, which none of our colour maps holds
 
 
@@ -82,7 +81,7 @@ class Panel:
     def add_note(self, text: str) -> None:
         """Write a few small words in the lower left corner."""
         place = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        self.axes.annotate(text, (0, 0), (3, 3.5), size="small", bbox=_BACKING, **place)
+        self.axes.annotate(text, (0, 0), (3, 3.5), size="small", bbox=BACKING, **place)
 
     def draw_field_contours(self, b_radial: Array, level: float) -> None:
         """Outline where B_r exceeds a level in G: solid for outward field, and dashed for inward."""
@@ -125,7 +124,7 @@ class Panel:
         label = f"{key.value:g} {scaled_unit([], key.unit)[1]}"
         drawn = self.axes.quiverkey(arrows, *at, key.value, label, labelpos="W", labelsep=0.14)
         if inside:
-            drawn.text.set(bbox=_BACKING, size="small")
+            drawn.text.set(bbox=BACKING, size="small")
 
 
 def round_number(value: float) -> float:

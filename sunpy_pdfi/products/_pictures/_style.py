@@ -20,6 +20,8 @@ _SCREEN_DPI = 150
 #: Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 FONT_SIZE = 8
+#: The box that keeps a text readable over data.
+BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
 _STYLE: Any = {
     "font.size": FONT_SIZE,
     "figure.titlesize": 9,

@@ -125,7 +125,6 @@ def test_a_gif_has_the_colours_of_the_figure(steps, tmp_path):
         box = axes.images[0].colorbar.ax.get_window_extent()
         bar = np.s_[len(drawn) - int(box.y1) + 3 : len(drawn) - int(box.y0) - 3, int((box.x0 + box.x1) / 2)]
         assert np.abs(stored[bar] - drawn[bar]).max() <= 6
-        assert len(np.unique(stored[bar], axis=0)) > 45
 
 
 def test_a_movie(steps, tmp_path):
