@@ -40,7 +40,7 @@ from ._storage._folder import (
 )
 from ._storage._map_files import QUANTITIES, write_maps
 from ._storage._space import bytes_held, bytes_needed, require_space, space_remedy
-from ._storage._step_files import StepWriter, is_whole, write_step
+from ._storage._step_files import StepWriter, is_whole
 from ._text import Described
 
 if TYPE_CHECKING:

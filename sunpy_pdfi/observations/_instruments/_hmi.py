@@ -49,7 +49,7 @@ class HMI(Instrument):
         """JSOC's programs place the observer by its Carrington longitude alone."""
         return {**keys, "HGLN_OBS": None} if "HGLN_OBS" in keys and real(keys, "CRLN_OBS") is not None else keys
 
-    def quality_faults(self, keys: Keywords, segment: str, name: str) -> Mapping[int, str]:
+    def quality_faults(self, keys: Keywords, name: str) -> Mapping[int, str]:
         """All 720 s series, hmi.V_720s too, inherit the QUALITY of the Stokes data, in which 0x100 is only noise."""
         fast = _FAST_SERIES.search(name) or real(keys, "CADENCE") == 45
         return _FAULTS | {0x100 if fast else 0x200: "eclipse"}

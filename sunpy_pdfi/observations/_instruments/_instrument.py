@@ -72,7 +72,7 @@ class Instrument:
         """Return a header without the keywords that would mislead."""
         return keys
 
-    def quality_faults(self, keys: Keywords, segment: str, name: str) -> Mapping[int, str]:
+    def quality_faults(self, keys: Keywords, name: str) -> Mapping[int, str]:
         """Return the bits of QUALITY that make an image unusable, with their meanings. Empty if they are unknown."""
         return {}
 

@@ -172,7 +172,7 @@ class Collection:
     def _keep(
         self, name: str, segment: str, keys: Keywords, pixels: Pixels, note: str, epoch: Epoch | None = None
     ) -> Image | None:
-        faults = instrument_of(keys, segment).quality_faults(keys, segment, name)
+        faults = instrument_of(keys, segment).quality_faults(keys, name)
         if problem := self._options.quality_problem(quality_bits(keys), faults):
             self._skip_once((text(keys, "T_REC") or name, problem), name, problem)
             return None

@@ -50,11 +50,6 @@ class StepWriter:
             (partial / _RECORD).write_bytes(json_bytes("step", content | {"crc32": _json_checksum(content)}))
 
 
-def write_step(folder: Path, record: Record, cells: Cells, compact: bool = False) -> None:
-    """Write a single step, whole or not at all."""
-    StepWriter(folder.parent, compact).write(folder.name, record, cells)
-
-
 @dataclass(frozen=True)
 class StoredStep:
     """A step's folder, and what its ``step.json`` says. Get one from `read`."""

@@ -10,8 +10,12 @@ from astropy.io import fits
 
 from sunpy_pdfi import Ensemble, InputError, invert, open_results
 from sunpy_pdfi.numerics import METHODS, curl, spread_mask, to_cells
-from sunpy_pdfi.products import Cells, bytes_needed, is_whole, remove_unused_frames, write_step
+from sunpy_pdfi.products import Cells, StepWriter, bytes_needed, is_whole, remove_unused_frames
 from tests.runs import copy_frames, store
+
+
+def rewrite(folder, record, cells):
+    StepWriter(folder.parent, compact=True).write(folder.name, record, cells)
 
 
 def size_of(folder):
@@ -79,7 +83,7 @@ def test_holes_in_any_frame_and_an_ensemble_come_back(region_files, tmp_path, ce
 
 def test_a_field_that_its_terms_do_not_give_is_refused(steps, tmp_path):
     (folder,) = store(steps[:1], tmp_path, compact=True)
-    write_step(folder, steps[0]._record, Cells(replace(steps[0].staggered, _potentials={})), compact=True)
+    rewrite(folder, steps[0]._record, Cells(replace(steps[0].staggered, _potentials={})))
     with pytest.raises(InputError, match="does not give back the electric field"):
         _ = open_results(tmp_path)[0].e_west
 
@@ -87,7 +91,7 @@ def test_a_field_that_its_terms_do_not_give_is_refused(steps, tmp_path):
 def test_a_frame_that_replaces_another_changes_no_other_step(steps, tmp_path):
     folders = store(steps[:2], tmp_path, compact=True)
     other = replace(steps[1].staggered, b0=steps[1].staggered.b0 + 1, b1=steps[1].staggered.b1 + 1)
-    write_step(folders[1], steps[1]._record, Cells(other), compact=True)
+    rewrite(folders[1], steps[1]._record, Cells(other))
     (tmp_path / "frames" / "mine.txt").touch()
     remove_unused_frames(tmp_path)
     assert len(list(tmp_path.glob("frames/b_*"))) == 4
@@ -101,7 +105,7 @@ def test_writers_that_meet_on_one_step_leave_it_whole(steps, tmp_path):
     (folder,) = store(steps[:1], tmp_path, compact=True)
     cells = Cells(steps[0].staggered)
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(lambda _: write_step(folder, steps[0]._record, cells, compact=True), range(12)))
+        list(pool.map(lambda _: rewrite(folder, steps[0]._record, cells), range(12)))
     assert is_whole(folder)
     assert not list(tmp_path.rglob(".partial*"))
 
