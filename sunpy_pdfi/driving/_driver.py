@@ -17,8 +17,8 @@ from ..numerics import Array
 from ..observations import as_time
 from ..products import ArrayStep, Described, Results
 from ._formats._writing import Format, write_timeline
-from ._operations import _patch, _selection, _sphere
-from ._potential import Match, PotentialField, Sides, energy_table, extrapolate, layer_heights
+from ._operations import _patch, _selection, _sphere, _spin_up
+from ._potential import Match, PotentialField, Sides, energy_table, extrapolate, layer_heights, solver
 from ._sources import open_source
 from ._timeline import Timeline, blend, inductive_interval, scale, zero_electric
 from ._views import UNITS, Field, Geometry
@@ -180,7 +180,7 @@ class Driver(Described):
             In the unit of E. Its radial component is zero unless ``br`` is a `Field`.
         """
         mesh, gauss, now = self._timeline.mesh, self._units.magnetic, self._seconds("time", time)
-        seconds = positive("duration", duration, u.s if isinstance(duration, u.Quantity) else u.one)
+        seconds = _duration(duration)
         target = self._timeline.at(now).b_at(now)
         if isinstance(br, Field):
             parts = zip(Field._fields, br, target, strict=True)
@@ -393,6 +393,37 @@ class Driver(Described):
         """
         return self._with(_patch.flatten(self._timeline))
 
+    def spin_up(
+        self, duration: float | u.Quantity, heights: ArrayLike | None = None, *, sides: Sides = "closed"
+    ) -> "Driver":
+        """
+        Add a step before the first frame, in which the horizontal field goes from potential to observed.
+
+        A model that starts from `potential_field` lacks the observed currents, and E brings only their changes. This
+        step brings the rest, and leaves B_r unchanged. Its horizontal E is zero at the surface, so the model must also
+        set E_r in its lowest layer, and E on top of that layer with the argument ``height``. Apply it after the
+        operations that change the grid or the field.
+
+        Parameters
+        ----------
+        duration
+            The length of the step, in seconds. The epoch moves back by this much.
+        heights, sides
+            As you give them to `potential_field`. The step starts from the lowest layer of that field.
+
+        Returns
+        -------
+        Driver
+            The data with one more step.
+
+        References
+        ----------
+        This is the nudging of :term:`Fisher et al. 2020`.
+        """
+        mesh = self._timeline.mesh
+        potential = solver(mesh, layer_heights(mesh, heights, self._units.length), sides)
+        return self._with(_spin_up.spin_up(self._timeline, _duration(duration), potential))
+
     def embed(self, sphere: "Driver") -> "Driver":
         """
         Put this region into global data.
@@ -481,3 +512,7 @@ class Driver(Described):
             "units": self._system,
             "history": "; ".join(timeline.history),
         }
+
+
+def _duration(duration: float | u.Quantity) -> float:
+    return positive("duration", duration, u.s if isinstance(duration, u.Quantity) else u.one)

@@ -1,5 +1,6 @@
 """Keeping a part of the data: a range of time, or a rectangle of cells."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -28,19 +29,24 @@ def between(timeline: Timeline, start: Any, end: Any) -> Timeline:
         )
     if kept.size == len(timeline):
         return timeline
-    skipped, mesh = int(kept[0]), timeline.mesh
-    offset = float(timeline.times[skipped])
-    times = timeline.times[skipped : kept[-1] + 2] - offset
+    skipped = int(kept[0])
+    part = retimed(timeline, timeline.times[skipped : kept[-1] + 2], lambda k: timeline.load(skipped + k))
+    return replace(part, history=(*timeline.history, f"kept from {_dates(part)}"))
+
+
+def retimed(timeline: Timeline, bounds: Array, source: Callable[[int], Interval]) -> Timeline:
+    """Return other intervals, between ``bounds`` in seconds since the old epoch. The first becomes the new epoch."""
+    offset, mesh = float(bounds[0]), timeline.mesh
+    times = bounds - offset
     if mesh.kind == "spherical":  # its longitudes are those at the epoch
         east, west = mesh.lon[[0, -1]] + timeline.turned(offset)
         mesh = BoundaryMesh(mesh.lat, even_edges(east, west, mesh.shape[1]), mesh.radius, mesh.kind)
 
     def load(k: int) -> Interval:
-        return replace(timeline.load(skipped + k), start=float(times[k]), end=float(times[k + 1]))
+        return replace(source(k), start=float(times[k]), end=float(times[k + 1]))
 
     observers = tuple((time - offset, observer) for time, observer in timeline.observers)
-    part = replace(timeline, mesh=mesh, times=times, load=load, epoch=timeline.epoch + offset, observers=observers)
-    return replace(part, history=(*timeline.history, f"kept from {_dates(part)}"))
+    return replace(timeline, mesh=mesh, times=times, load=load, epoch=timeline.epoch + offset, observers=observers)
 
 
 def crop(timeline: Timeline, bounds: Any) -> Timeline:
