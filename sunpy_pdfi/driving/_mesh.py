@@ -85,6 +85,3 @@ def even_edges(first: float, last: float, cells: int) -> Array:
     """
     quantum = 8 * np.spacing(max(abs(first), abs(last)))
     return quantum * (np.round(first / quantum) + np.round((last - first) / cells / quantum) * np.arange(cells + 1))
-
-
-Mesh = BoundaryMesh  # until the MPI-AMRVAC writer uses the new name

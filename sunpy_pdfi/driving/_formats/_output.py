@@ -12,7 +12,6 @@ from ...observations import as_time
 from .._timeline import Timeline
 
 MANIFEST = "sunpy_pdfi.json"
-FOLDER_VERSION = 2
 
 
 def epoch_text(timeline: Timeline) -> str:
@@ -41,7 +40,7 @@ def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 @contextmanager
 def new_folder(
-    path: Path, overwrite: bool, timeline: Timeline, kind: str, version: int = FOLDER_VERSION, **facts: object
+    path: Path, overwrite: bool, timeline: Timeline, kind: str, version: int, **facts: object
 ) -> Iterator[Path]:
     """Yield the folder in which to write, and add a manifest with ``facts`` and the names of the files."""
     path = path.resolve()

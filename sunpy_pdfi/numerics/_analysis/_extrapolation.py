@@ -51,11 +51,17 @@ class Extrapolation:
         The nz + 1 boundaries of the layers in km, rising from zero.
     periodic
         Whether the volume is periodic in latitude, which needs a flat grid, and in longitude. Other sides are closed.
+    centred
+        Whether the first layer is the upper half of one that is centred on the floor, where its potential then lies.
     """
 
-    def __init__(self, grid: Grid, radius: float, heights: Array, periodic: tuple[bool, bool]) -> None:
+    def __init__(
+        self, grid: Grid, radius: float, heights: Array, periodic: tuple[bool, bool], *, centred: bool = False
+    ) -> None:
         self.grid, self.periodic = grid, periodic
         centres = (heights[1:] + heights[:-1]) / 2
+        if centred:
+            centres[0] = 0
         self.thickness = np.diff(heights)
         #: r / R at the boundaries of the layers, and at their centres.
         self.face_scale, self.centre_scale = 1 + heights / radius, 1 + centres / radius
@@ -127,8 +133,7 @@ class Extrapolation:
 
     def _radial_modes(self, *, fixed_floor: bool) -> tuple[Array, Array]:
         """Return the eigenvalues of -d/dr (r/R)^2 d/dr, and its eigenvectors as columns of unit norm in height."""
-        coupling = self.face_scale**2 / self._distance
-        coupling[0] *= fixed_floor
+        coupling = np.r_[1 / self._distance[0] if fixed_floor else 0, self.face_scale[1:] ** 2 / self._distance[1:]]
         root = np.sqrt(self.thickness)
         diagonal, beside = (coupling[1:] + coupling[:-1]) / self.thickness, -coupling[1:-1] / (root[1:] * root[:-1])
         values, vectors = eigh_tridiagonal(diagonal, beside)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import astropy.units as u
@@ -24,9 +25,13 @@ def read_frame(path):
     """Return the time, the spacing and the arrays of a file of B, V or E, indexed [x, y]."""
     with path.open("rb") as stream:
         (time,), (nx, ny), spacing = take(stream, 1), np.fromfile(stream, "<i4", 2), take(stream, 2)
-        values = (
-            (take(stream, nx, ny + 1), take(stream, nx + 1, ny)) if path.name[0] == "E" else take(stream, nx, ny, 3)
-        )
+        if path.name[0] == "E":
+            shapes = [(nx, ny + 1), (nx + 1, ny)]
+            if manifest(path.parent)["format_version"] > 2:
+                shapes += [(nx + 1, ny + 1), *shapes, (3,)]
+            values = [take(stream, *shape) for shape in shapes]
+        else:
+            values = take(stream, nx, ny, 3)
         assert not stream.read()
     return time, spacing, values
 
@@ -68,7 +73,7 @@ def data_cells(folder, values):
 @pytest.mark.parametrize("options", [{}, {"coarsen": 3}, {"pad": 1, "heights": np.arange(9) * u.Mm, "speed_up": 5}])
 def test_the_case_fits_together(short_file, tmp_path, options):
     folder = export(short_file, tmp_path / "case", format="amrvac", **options)
-    par, facts, (header, spacing, faces) = numbers(folder / "amrvac.par"), manifest(folder), read_initial(folder)
+    par, facts, (header, spacing, _) = numbers(folder / "amrvac.par"), manifest(folder), read_initial(folder)
     assert header.tolist() == [facts[key] for key in ("format_version", "nx", "ny", "nz", "frames")]
     assert spacing.tolist() == [facts[f"d{axis}_km"] for axis in "xyz"]
     for axis, cells, size in zip("123", header[1:4], spacing, strict=True):
@@ -76,20 +81,61 @@ def test_the_case_fits_together(short_file, tmp_path, options):
         assert cells % par[f"block_nx{axis}"] == par[f"block_nx{axis}"] % 2 == 0
         assert (par[f"xprobmax{axis}"] - par[f"xprobmin{axis}"]) * 1e4 == pytest.approx(cells * size, rel=1e-13)
     assert par["speed_up"] == options.get("speed_up", 12)
-    assert par["time_max"] * 100 * par["speed_up"] == pytest.approx(series.seconds(8) - series.EPOCH)
+    assert par["xprobmin3"] * 1e4 == pytest.approx(-spacing[2] / 2)
+    assert par["mf_eta"] == numbers(folder / "mhd.par")["mhd_eta"] == 200e10 / 1e15
+    assert f"{200 / par['speed_up']:.5g} km2/s" in (folder / "amrvac.par").read_text()
     module = (folder / "mod_usr.t").read_text()
-    assert "usr_set_electric_field" in module
+    assert f"format_version = {facts['format_version']}" in module
+    assert "usr_special_bc" not in module  # its arguments differ between versions
     assert module.count("call mpistop") == 1  # only after the message is flushed
-    assert np.abs(sum(np.diff(faces[axis], axis=axis) / spacing[axis] for axis in range(3))).max() < 1e-13
 
-    bz, earlier = faces[2][..., 0], 0.0
-    for k in range(1, 9):
-        start, _, (ex, ey) = read_frame(folder / f"E_{k:04}.dat")
-        end, sizes, b = read_frame(folder / f"B_{k + 1:04}.dat")
-        bz = bz - 1000 * (end - start) * (np.diff(ey, axis=0) / sizes[0] - np.diff(ex, axis=1) / sizes[1])
-        assert_allclose(bz, b[2:-2, 2:-2, 2], rtol=0, atol=1e-9)
+
+def slope(values, axis, spacing):
+    return np.diff(values, axis=axis) / spacing[axis]
+
+
+def curl(x, y, z, spacing):
+    return [
+        slope(z, 1, spacing) - slope(y, 2, spacing),
+        slope(x, 2, spacing) - slope(z, 0, spacing),
+        slope(y, 0, spacing) - slope(x, 1, spacing),
+    ]
+
+
+@pytest.mark.parametrize("options", [{}, {"pad": 1, "heights": np.arange(9) * u.Mm}])
+def test_e_takes_the_lowest_layer_from_the_potential_field_through_every_frame(short_file, tmp_path, options):
+    folder = export(short_file, tmp_path / "case", format="amrvac", **options)
+    _, spacing, (bx, by, bz) = read_initial(folder)
+    assert np.abs(sum(slope(part, axis, spacing) for axis, part in enumerate((bx, by, bz)))).max() < 1e-13
+    inner_current = [
+        slope(bz[:, :, 1:-1], 1, spacing) - slope(by[:, 1:-1], 2, spacing),
+        slope(by[:, 1:-1], 0, spacing) - slope(bx[1:-1], 1, spacing),
+    ]
+    assert max(np.abs(part).max() for part in inner_current) < 1e-12
+
+    layer, earlier = [bx[..., :1], by[..., :1], bz[..., :2]], -1.0
+    assert_allclose(layer[2].mean(axis=2), read_frame(folder / "B_0001.dat")[2][2:-2, 2:-2, 2], rtol=0, atol=1e-9)
+    half = np.array([-0.5e5, 0.5e5]) * spacing[2]
+    for k in range(9):
+        start, _, (ex, ey, ez, ex_slope, ey_slope, _) = read_frame(folder / f"E_{k:04}.dat")
+        end, _, b = read_frame(folder / f"B_{k + 1:04}.dat")
+        edges = ex[..., None] + half * ex_slope[..., None], ey[..., None] + half * ey_slope[..., None], ez[..., None]
+        layer = [old - 1000 * (end - start) * rate for old, rate in zip(layer, curl(*edges, spacing), strict=True)]
+        x, y, z = layer
+        centres = np.concatenate([x[1:] + x[:-1], y[:, 1:] + y[:, :-1], z[..., 1:] + z[..., :-1]], axis=2) / 2
+        assert_allclose(data_cells(folder, np.pad(centres, [(2, 2), (2, 2), (0, 0)])), data_cells(folder, b), atol=1e-8)
         assert start == earlier
         earlier = end
+
+
+def test_the_stored_potential_energy_is_that_of_the_initial_field(driver, tmp_path):
+    folder = driver.write(tmp_path / "case", format="amrvac")
+    _, spacing, (bx, by, bz) = read_initial(folder)
+    layers = (bx**2).sum(axis=(0, 1)) + (by**2).sum(axis=(0, 1))
+    squares = layers.sum() - layers[0] / 2 + (bz[..., 1:] ** 2).sum() - (bz[..., -1] ** 2).sum() / 2
+    stored = [read_frame(folder / f"E_{k:04}.dat")[2][-1] for k in range(3)]
+    assert_allclose([*stored[0], stored[1][0]], squares * spacing.prod() * 1e15 / (8 * np.pi), rtol=1e-10)
+    assert stored[1][0] != stored[1][1] != stored[1][2] == pytest.approx(stored[2][0], rel=1e-12)
 
 
 def test_the_frames_hold_the_data(driver, tmp_path):
@@ -171,19 +217,28 @@ def test_layers_that_the_model_cannot_hold(driver, tmp_path, heights, message):
         driver.write(tmp_path / "case", format="amrvac", heights=heights)
 
 
-def test_the_layout_of_version_2_stays(tmp_path):
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_stored_layouts_stay(tmp_path, version):
     """The stored files stand for what users' programs read: never rewrite them."""
-    source = Driver(HERE / "version_2" / "cgem")
-    stored, folder = (
-        HERE / "version_2" / "amrvac",
-        source.write(tmp_path / "a", format="amrvac", heights=range(5) * u.Mm),
-    )
+    stored = HERE / f"version_{version}" / "amrvac"
+    folder = shutil.copytree(stored, tmp_path / "case")
+    Driver(HERE / "version_2" / "cgem").write(folder, format="amrvac", heights=range(5) * u.Mm, overwrite=True)
     assert manifest(folder).keys() >= manifest(stored).keys()
-    for found, expected in zip(read_initial(folder)[2], read_initial(stored)[2], strict=True):
-        assert_allclose(found, expected, atol=1e-6)
     for name in ("B_0001.dat", "B_0002.dat", "V_0002.dat"):
         assert_allclose(read_frame(folder / name)[2], read_frame(stored / name)[2], atol=1e-6)
-    assert_allclose(read_frame(folder / "E_0001.dat")[2][0], read_frame(stored / "E_0001.dat")[2][0], atol=1e-9)
-    folder = source.write(tmp_path / "b", format="amrvac3.2")
+    # Version 3 appended to the files of E, and lowered the initial field by half a layer.
+    for found, expected in zip(
+        read_frame(folder / "E_0001.dat")[2], read_frame(stored / "E_0001.dat")[2], strict=False
+    ):
+        assert_allclose(found, expected, rtol=0, atol=1e-9 * np.abs(expected).max())
+    for found, expected in zip(read_initial(folder)[2], read_initial(stored)[2], strict=True):
+        assert found.shape == expected.shape
+        assert np.allclose(found, expected, atol=1e-6) == (version == 3)
+
+
+def test_the_stored_layout_of_release_3_2_stays(tmp_path):
+    stored = HERE / "version_2" / "amrvac3.2"
+    folder = Driver(HERE / "version_2" / "cgem").write(tmp_path / "b", format="amrvac3.2")
+    assert manifest(folder)["format_version"] == 2
     for name in ("B_boundary.dat", "V_boundary.dat"):
-        assert_allclose(read_series(folder / name)[1], read_series(stored.with_name("amrvac3.2") / name)[1], atol=1e-6)
+        assert_allclose(read_series(folder / name)[1], read_series(stored / name)[1], atol=1e-6)
