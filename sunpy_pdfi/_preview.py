@@ -15,6 +15,7 @@ def preview(
     series: Any,
     index: int = 0,
     *,
+    doppler_correction: bool = Preparation.doppler_correction,
     doppler_zero: Literal["auto"] | u.Quantity | None = Preparation.doppler_zero,
     repair_flips: bool = Preparation.repair_flips,
     resolution: u.Quantity | None = None,
@@ -30,13 +31,13 @@ def preview(
         Doppler zero point and the repair of azimuths depend on the other frames.
     index
         Which frame to show, counted from 0.
-    doppler_zero, repair_flips, resolution, rotation_rate
+    doppler_correction, doppler_zero, repair_flips, resolution, rotation_rate
         As for `invert`.
 
     Returns
     -------
     Preview
-        B in G, the Doppler speed in km/s, and the pixels that set its zero point.
+        B in G, the Doppler speed in km/s, its correction for saturation, and the pixels that set its zero point.
 
     Examples
     --------
@@ -51,7 +52,11 @@ def preview(
     series = as_series(series)
     if not isinstance(index, Integral) or not -len(series) <= index < len(series):
         raise ArgumentError("index", f"is {index!r}. Give the number of one of the {len(series)} frames, from 0.")
-    calibration: dict[str, Any] = {"doppler_zero": doppler_zero, "repair_flips": repair_flips}
+    calibration: dict[str, Any] = {
+        "doppler_correction": doppler_correction,
+        "doppler_zero": doppler_zero,
+        "repair_flips": repair_flips,
+    }
     patch = plan_grid(series, Preparation(resolution=resolution, rotation_rate=rotation_rate, **calibration))
     index %= len(series)
     frame = next(snapshots(series, patch, index, index + 1, checks=True, **calibration))

@@ -71,6 +71,12 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
         help=f"the minimum empty margin during the solve (default: {Settings.padding})",
     )
     add("--centred", action="store_true", help="take dB/dt across three frames, as the paper does")
+    add(
+        "--no-doppler-correction",
+        dest="doppler_correction",
+        action="store_false",
+        help="leave the saturation of HMI's Dopplergram in strong field",
+    )
     add("--doppler-zero", type=_zero_point, metavar="M/S", help="the redshift to remove, 'auto' (default) or 'none'")
     add("--no-repair-flips", dest="repair_flips", action="store_false", help="leave one-frame azimuth flips")
     add("--no-checks", dest="checks", action="store_false", help="skip the physical checks, as for a simulation")

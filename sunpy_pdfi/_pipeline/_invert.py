@@ -32,6 +32,7 @@ def invert(
     padding: int = Settings.padding,
     flow: Sequence[Any] | None = None,
     centred: bool = Preparation.centred,
+    doppler_correction: bool = Preparation.doppler_correction,
     doppler_zero: Literal["auto"] | u.Quantity | None = Preparation.doppler_zero,
     repair_flips: bool = Preparation.repair_flips,
     checks: bool = Preparation.checks,
@@ -72,6 +73,9 @@ def invert(
         grid. Each is a heliographic Map with a unit, or a Quantity of the shape of the results.
     centred
         Take dB/dt across three frames and all else from the middle one, as the paper does.
+    doppler_correction
+        Whether to undo the saturation of HMI's Dopplergram in strong field, which follows SDO's orbit. ``vlos_mag``
+        and the data of other instruments are never changed.
     doppler_zero
         The redshift to remove from the Dopplergrams after the observer's motion and the grid's rotation: "auto"
         measures it on inversion lines, a speed gives it, and `None` removes none.
@@ -117,6 +121,7 @@ def invert(
     settings = Settings.from_arguments(method, series.has_doppler, options, padding=padding, ensemble=uncertainty)
     preparation = Preparation(
         centred=centred,
+        doppler_correction=doppler_correction,
         doppler_zero=doppler_zero,
         repair_flips=repair_flips,
         checks=checks,

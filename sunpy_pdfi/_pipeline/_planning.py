@@ -50,6 +50,7 @@ def plan_job(
         settings=settings,
         preparation=preparation,
         method_is_free=method_is_free,
+        saturated=any(frame._saturates for frame in series),
     )
     if flow is None:
         _check_resolution(job.patch, settings.method)

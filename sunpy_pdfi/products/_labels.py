@@ -33,6 +33,7 @@ POTENTIAL_FIELD = Label("Potential magnetic field", u.G)
 FLOW = Label("Flow", SPEED_UNIT)
 PERPENDICULAR_FLOW = Label("Flow across B", SPEED_UNIT)
 DOPPLER = Label("Speed toward the observer", SPEED_UNIT)
+CORRECTION = Label("Correction for saturation", SPEED_UNIT)
 POYNTING = Label("Poynting flux", POYNTING_UNIT)
 HELICITY = Label("Helicity flux", HELICITY_UNIT)
 VOLTAGE = Label("Non-inductive potential", u.V)
@@ -51,7 +52,7 @@ def colour_map(title: str) -> str:
     """Return the name of the colour map for a quantity that takes both signs."""
     if title.startswith((MAGNETIC.title, POTENTIAL_FIELD.title)):
         return "gray"
-    if title.startswith(DOPPLER.title):
+    if title.startswith((DOPPLER.title, CORRECTION.title)):
         return "RdBu"  # approach is blue
     return "PuOr_r" if title.startswith(HELICITY.title) else "RdBu_r"
 

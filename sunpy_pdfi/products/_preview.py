@@ -29,7 +29,7 @@ class Preview(Described):
     """
 
     def __init__(self, snapshot: Snapshot, patch: Patch, numbers: RegionNumbers) -> None:
-        self._snapshot, self._header = snapshot, frame_header(patch, snapshot.seconds, snapshot.observer, numbers)
+        self._snapshot, self._header = snapshot, frame_header(patch, snapshot, numbers)
 
     @property
     def time(self) -> Time:
@@ -55,6 +55,13 @@ class Preview(Described):
     def v_los(self) -> PDFIMap:
         """The speed toward the observer in km/s, without the observer's motion, the rotation and the zero point."""
         return self._image(to_cells(self._speed()).astype(float), _labels.DOPPLER)
+
+    @cached_property
+    def doppler_correction(self) -> PDFIMap | None:
+        """What was added to `v_los` to undo the saturation of HMI's Dopplergram, in km/s, or None if nothing was."""
+        if (correction := self._snapshot.correction) is None:
+            return None
+        return self._image(np.where(np.isnan(self.v_los.data), np.nan, to_cells(correction.error)), _labels.CORRECTION)
 
     @cached_property
     def zero_pixels(self) -> PDFIMap:
@@ -90,12 +97,12 @@ class Preview(Described):
         Returns
         -------
         `~matplotlib.figure.Figure`
-            It has one panel if the frame has no Dopplergram.
+            It has one panel if the frame has no Dopplergram, and a third for any `doppler_correction`.
         """
         from ._pictures._plots import plot_frame
 
         doppler = None if self.doppler_zero is None else (self.v_los, self.zero_pixels.data, self._zero_text())
-        return plot_frame((self.b_west, self.b_north, self.b_radial), doppler, figure, width)
+        return plot_frame((self.b_west, self.b_north, self.b_radial), doppler, self.doppler_correction, figure, width)
 
     def _speed(self) -> Array:
         if self._snapshot.v_los is None:
@@ -119,4 +126,8 @@ class Preview(Described):
             "Doppler zero": "no Dopplergram" if self.doppler_zero is None else self._zero_text(),
             "flips repaired": str(self._snapshot.flips_repaired),
         }
+        if correction := self._snapshot.correction:
+            facts["saturation"] = f"corrected, for a line of breadth {correction.breadth:.2f}"
+        if (speed := self._snapshot.umbral_speed) is not None:
+            facts["umbral speed"] = f"{1000 * speed:.0f} m/s toward the observer"
         return facts | ({"notes": " ".join(self.notes)} if self.notes else {})

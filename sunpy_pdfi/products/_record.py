@@ -171,6 +171,10 @@ class Record:
     version: str
     checks: Checks | None = None
     """None if the checks were off, or the step is older than they are."""
+    line_breadth: float | None = None
+    """That with which the saturation of the Dopplergrams was undone, or None if it was not."""
+    umbral_speed: float | None = None
+    """In km/s toward the observer. None without umbrae or a Dopplergram, or if the step is older than this measure."""
     numbers: RegionNumbers = field(default_factory=RegionNumbers)
 
     @property

@@ -102,7 +102,8 @@ class Results(Described, Sequence[Step]):
         each of the four has an ``_error`` column.
 
         The other columns are ``start``, ``method``, the region's ``harp`` and ``noaa`` numbers (0 if unknown),
-        ``doppler_zero``, the step's `Diagnostics`, and the results of the :doc:`checks <checks>`: ``coverage``,
+        ``doppler_zero``, ``umbral_speed`` (toward the observer, where B_r exceeds 2 kG; NaN without umbrae), the step's
+        `Diagnostics`, and the results of the :doc:`checks <checks>`: ``coverage``,
         ``bulk_drift``, ``flux_change``, ``flag``, and ``counted``, which is False for a step that the sums leave out.
         """
         return totals_table(self._records)

@@ -95,6 +95,7 @@ def totals_table(records: Sequence[Record], until_time: bool = False) -> TimeSer
             columns[f"{amount}_error"] = sums.std(axis=1, ddof=1) * (unit * u.s)
     columns |= step_columns(records) | {
         "doppler_zero": np.array([record.doppler_zero for record in records], float) * SPEED_UNIT,
+        "umbral_speed": np.array([record.umbral_speed for record in records], float) * SPEED_UNIT,
         "eb_angle": np.array([outcome.eb_angle for outcome in outcomes], float) * u.deg,
         "faraday_residual": np.array([outcome.faraday_residual for outcome in outcomes]),
         "compatibility": np.array([outcome.compatibility for outcome in outcomes]),

@@ -17,6 +17,7 @@ from ..scenes import DT
 from .runs import MARGIN, load
 
 Orbit = Literal["sound", "receding", "approaching"]
+Filters = Callable[[Array], Array]
 FRAMES = {"spots": slice(6, 30), "fragments": slice(6, 30), "weak": slice(0, 24), "strong": slice(24, 48)}
 """For each series, 24 frames. Those of the two that are kept out of tuning avoid the hours when energy sinks."""
 LINES = {"narrow": Line(9.0, 26.0, 0.25), "middle": Line(18.0, 26.0, 0.22), "broad": Line(14.0, 32.0, 0.3)}
@@ -39,13 +40,21 @@ class Observed(ConvectionRegion):
 
     doppler_zero = _BLUESHIFT
 
-    def __init__(self, fields: dict[str, Array], orbit: Orbit, west: float, table: Array) -> None:
+    def __init__(
+        self,
+        fields: dict[str, Array],
+        orbit: Orbit,
+        west: float,
+        line: Line = LINES["middle"],
+        filters: Filters = _line.gaussian_filters,
+    ) -> None:
         super().__init__(fields)
         days = (len(fields["b"]) - 1) * DT / 86400 / 2
         self.longitude = EARTH[0] + west - (self.rotation_rate - 0.9856) * days
         self.orbit = (_ORBIT, np.pi * (orbit == "approaching") - 2 * np.pi * days)
         self.saturates = orbit != "sound"
         axes = (_line.STRENGTHS, _line.COSINES, _line.SHIFTS)
+        (table,) = _line.reported_speeds([line], filters)
         self._reported = RegularGridInterpolator(axes, table, bounds_error=False, fill_value=None)
 
     def dopplergram(self, redshift: Array, b: Array, los: Array) -> Array:
@@ -85,7 +94,7 @@ def write_observed(
     orbit: Orbit,
     *,
     line: Line = LINES["middle"],
-    filters: Callable[[Array], Array] = _line.gaussian_filters,
+    filters: Filters = _line.gaussian_filters,
     frames: slice | None = None,
     west: float = 20.0,
 ) -> Truth:
@@ -98,5 +107,5 @@ def write_observed(
     the central meridian at the middle time.
     """
     fields, truth = cut(name, frames)
-    write_convection(folder, len(fields["b"]), Observed(fields, orbit, west, _line.reported_speeds([line], filters)[0]))
+    write_convection(folder, len(fields["b"]), Observed(fields, orbit, west, line, filters))
     return truth

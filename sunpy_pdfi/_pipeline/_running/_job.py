@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -65,6 +65,8 @@ class Job:
     preparation: Preparation
     method_is_free: bool
     """Whether a step with no Dopplergram may go on without one."""
+    saturated: bool
+    """Whether any Dopplergram of the whole series has HMI's error in strong field."""
     folder: Path | None = None
     compact: bool = False
     """Whether steps are written to the folder in the compact layout."""
@@ -77,7 +79,9 @@ class Job:
     def recorded(self) -> dict[str, Any]:
         """The settings by which a folder tells this run from others."""
         solving = {"version": __version__, "method": self.settings.method.name, **self.settings.parameters}
-        return solving | self.preparation.recorded
+        # A run that corrects nothing records nothing, as the releases that made no correction did.
+        corrected = self.saturated and self.preparation.doppler_correction and self.settings.method.uses_doppler
+        return solving | self.preparation.recorded | ({"doppler_correction": True} if corrected else {})
 
     def on_frames(self, places: Sequence[int]) -> "Job":
         """Return the job of a whole series on these of its frames alone."""
@@ -126,7 +130,8 @@ class Job:
     def frames(self, start: int, stop: int) -> Iterator[Snapshot | FrameFailure]:
         """Read, remap and calibrate frames of the series."""
         doppler = self.settings.method.uses_doppler
-        options = {name: getattr(self.preparation, name) for name in ("doppler_zero", "repair_flips", "checks")}
+        names = ("doppler_correction", "doppler_zero", "repair_flips", "checks")
+        options = {name: getattr(self.preparation, name) for name in names}
         errors = self.settings.ensemble is not None
         return snapshots(self.series, self.patch, start, stop, doppler=doppler, errors=errors, **options)
 
@@ -183,8 +188,10 @@ class Job:
             sources=[list(frame.sources) for frame in self.series[task.index : task.index + self.span + 1]],
             identity=task.identity,
             context=task.context,
-            doppler_zero=float(np.mean([frame.doppler_zero for frame in with_doppler])) if with_doppler else None,
+            doppler_zero=_mean(frame.doppler_zero for frame in with_doppler),
             doppler_zero_source=", ".join(dict.fromkeys(frame.doppler_zero_source for frame in with_doppler)),
+            line_breadth=_mean(frame.correction.breadth for frame in with_doppler if frame.correction),
+            umbral_speed=_mean(frame.umbral_speed for frame in with_doppler),
             flips_repaired=sum(int(frame.flips_repaired) for frame in frames),
             notes=list(dict.fromkeys(notes)),
             version=__version__,
@@ -205,6 +212,11 @@ def sample_of(frame: Snapshot) -> Sample:
     """Return what the solver needs of a frame."""
     zero_error = 0.0 if frame.v_los is None else float(frame.doppler_zero_error)
     return Sample(frame.seconds, frame.b, frame.valid, frame.los, frame.v_los, frame.b_error, frame.v_error, zero_error)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if known else None
 
 
 def label_of(frame: Frame) -> str:

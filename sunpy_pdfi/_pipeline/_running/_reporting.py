@@ -4,11 +4,14 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..._errors import InputError, PDFIWarning, option
 from ...products import time_left_out
 from ._job import Report
 
 _NOTES_SHOWN, _FAULTS_SHOWN = 10, 3
+_RESTLESS = 0.15  # km/s; real umbrae are at rest to some tens of m/s
 
 
 def failures(reports: Sequence[Report]) -> list[tuple[str, str]]:
@@ -38,6 +41,7 @@ def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]]) -> N
         )
     if lost := time_left_out([report.record for report in reports if report.record]):
         messages.append(f"The accumulated totals leave out {lost}.")
+    messages += _moving_umbrae(reports)
     notes = Counter(note for report in reports if report.record for note in report.record.notes)
     messages += [f"{note} ({steps} of {solved} steps)" for note, steps in notes.most_common(_NOTES_SHOWN)]
     if len(notes) > _NOTES_SHOWN:
@@ -46,6 +50,20 @@ def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]]) -> N
         messages.append(f"{steps} step{'s' if steps > 1 else ''} failed. {reason}")
     for message in messages:
         warnings.warn(message, PDFIWarning, stacklevel=3)
+
+
+def _moving_umbrae(reports: Sequence[Report]) -> list[str]:
+    records = [report.record for report in reports if report.record]
+    speeds = [abs(record.umbral_speed) for record in records if record.umbral_speed is not None]
+    if not speeds or (typical := np.median(speeds)) <= _RESTLESS:
+        return []
+    causes = f"Check the zero point ({option('doppler_zero')})."
+    if all(record.line_breadth is None for record in records):
+        causes += " If this is HMI's Dopplergram, its saturation in strong field was not corrected."
+    return [
+        f"The umbrae typically move at {1000 * typical:.0f} m/s along the line of sight (umbral_speed in totals). Real "
+        f"ones are nearly at rest, so the Doppler speed and both fluxes may be biased. {causes}"
+    ]
 
 
 def _first(messages: list[str], others: str) -> list[str]:

@@ -37,6 +37,7 @@ from ._reporting import failures
 from ._rounds import REACH, LeftOut, Solve
 
 _FEW = 0.1  # the fraction of a stored series that may be taken out of it
+_CORRECTED = "doppler_correction"
 
 
 @contextmanager
@@ -236,6 +237,13 @@ def _refuse_other_settings(path: Path, old: dict[str, object], new: dict[str, ob
         raise InputError(
             f"{path} holds steps from the {new['method']} fit of another release. They still open, but this release "
             f"fits differently, and the two kinds of step must not be mixed. {_remedy()}"
+        )
+    if chosen == [_CORRECTED]:
+        were, same = ("were", "the default") if _CORRECTED in old else ("were not", option(_CORRECTED, False))
+        raise InputError(
+            f"{path} holds steps whose Dopplergrams {were} corrected for saturation in strong field, unlike those of "
+            f"this run. They still open, but the two kinds of step must not be mixed. {_remedy()} To add steps of "
+            f"the stored kind, use {same}."
         )
     if changes := [f"{key} was {old.get(key)} and is now {new.get(key)}" for key in chosen]:
         raise InputError(f"{path} holds a run with other settings ({'; '.join(changes)}). {_remedy()}")

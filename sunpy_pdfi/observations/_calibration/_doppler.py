@@ -87,7 +87,7 @@ def load_redshift(frame: FrameData, sampler: Sampler, patch: Patch, errors: bool
         variance = sampler.variances(error.load(sampler.window)[None] ** 2)[0]
         spread = np.sqrt(np.nan_to_num(variance)) * (factor if error.factor_in_doubt else 1)
     # A Map that has lost its segment's name is vlos_mag if it really holds cm/s.
-    saturates = getattr(frame, "_saturates", False) and not (in_cm and image.segment == "redshift")
+    saturates = frame._saturates and not (in_cm and image.segment == "redshift")
     return Redshift(factor * correction * redshift - expected, spread, motion if saturates else None)
 
 

@@ -90,6 +90,15 @@ class FrameData:
         return self._images[self._components[0]]
 
     @property
+    def _saturates(self) -> bool:
+        """Whether the Dopplergram has HMI's error in strong field, and the observer's motion is known to undo it."""
+        doppler = self._images.get("redshift")
+        if doppler is None or doppler.velocity is None:
+            return False
+        emptied = doppler.saturates is None and doppler.epoch and doppler.epoch.reprojected
+        return bool(self._main.saturates and doppler.segment != "vlos_mag" if emptied else doppler.saturates)
+
+    @property
     def _may_be_turned(self) -> bool:
         """Whether the azimuth is taken to follow a detector that is upside down, although the image is not."""
         assumed = self._convention is not None and self._convention.assumed

@@ -60,6 +60,10 @@ class CGEM(HMI):
             raise Unusable(_NOT_INPUT)
         return super().trusted(keys)
 
+    def saturates(self, keys: Keywords, segment: str) -> bool:
+        """Its speed comes from vlos_mag."""
+        return False
+
     def removed_rotation(self, observer: Observer, lon: Array, lat: Array) -> Array:
         """
         JSOC subtracts R Omega(lat) sin(lon) cos(B0), with lon counted from the central meridian.

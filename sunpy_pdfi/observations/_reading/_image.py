@@ -77,6 +77,8 @@ class Image:
     """The observer's westward, northward and outward speed in km/s."""
     redshift_offset: float
     """The redshift in km/s that a raw Dopplergram counts as zero."""
+    saturates: bool | None
+    """Whether its source's Dopplergram has HMI's error in strong field. None if the header names no source."""
     rotation_rate: float | None
     """The sidereal rate in deg/day at which the header says that the patch is tracked."""
     notes: tuple[str, ...] = ()
@@ -147,8 +149,20 @@ def describe(name: str, segment: str, header: Keywords, pixels: Pixels, epoch: E
         unrotated=roll is not None and bool(abs(wrapped(math.degrees(math.atan2(matrix[2], matrix[0])) - roll)) < 1),
         velocity=tuple(speeds) if len(speeds) == 3 else None,
         redshift_offset=instrument.redshift_offset(keys),
+        saturates=_saturates(keys, segment, instrument),
         rotation_rate=synodic + _EARTH_ORBIT if synodic else None,
     ).corrected(instrument.longitude_error(keys))
+
+
+def _saturates(keys: Keywords, segment: str, instrument: Instrument) -> bool | None:
+    """A simulation, or a Dopplergram that is corrected already, says so with DOPPSAT."""
+    if stated := str(keys.get("DOPPSAT", "")).strip().upper():
+        if stated not in ("T", "TRUE", "1", "F", "FALSE", "0"):
+            raise Unusable(
+                f"its DOPPSAT is {keys['DOPPSAT']!r}. Set it to T if the Dopplergram saturates, or else to F."
+            )
+        return stated in ("T", "TRUE", "1")
+    return instrument.saturates(keys, segment) if instrument.name else None
 
 
 def _epoch(keys: Keywords, seconds: float, view: View) -> Epoch | None:

@@ -6,7 +6,7 @@ import astropy.units as u
 
 from ..._version import __version__
 from ...numerics import OPTIONS
-from ...observations import Observer, Patch, RegionNumbers
+from ...observations import Observer, Patch, RegionNumbers, Snapshot
 from .._labels import MASK, Label
 from .._record import Record
 
@@ -54,6 +54,7 @@ def step_header(record: Record) -> dict[str, Any]:
     if record.doppler_zero is not None:
         cards["pdfizero"] = (record.doppler_zero, "[km/s] redshift removed as the zero point")
         cards["pdfizsrc"] = (record.doppler_zero_source, "")
+        cards |= _correction_cards(record.line_breadth)
     if checks := record.checks:
         measures = {
             "pdficov": (checks.coverage, "fraction of the strong field that is observed"),
@@ -68,9 +69,17 @@ def step_header(record: Record) -> dict[str, Any]:
     return _header(record.patch, record.time, record.observer, cards)
 
 
-def frame_header(patch: Patch, seconds: float, observer: Observer, numbers: RegionNumbers) -> dict[str, Any]:
+def frame_header(patch: Patch, frame: Snapshot, numbers: RegionNumbers) -> dict[str, Any]:
     """Return the keywords that all Maps of one frame share, before any step is solved."""
-    return _header(patch, seconds, observer, {**numbers.cards(), "pdfivers": (__version__, "version of sunpy_pdfi")})
+    cards = {**numbers.cards(), "pdfivers": (__version__, "version of sunpy_pdfi")}
+    if frame.v_los is not None:
+        cards |= _correction_cards(frame.correction.breadth if frame.correction else None)
+    return _header(patch, frame.seconds, frame.observer, cards)
+
+
+def _correction_cards(breadth: float | None) -> dict[str, tuple[Any, str]]:
+    line = {} if breadth is None else {"pdfiline": (round(breadth, 3), "breadth of the line in that correction")}
+    return {"pdfidcor": (breadth is not None, "the Dopplergram's saturation was corrected"), **line}
 
 
 def _header(patch: Patch, seconds: float, observer: Observer, own: dict[str, tuple[Any, str]]) -> dict[str, Any]:

@@ -75,11 +75,17 @@ def plot_step(step: Drawn, figure: Any = None, width: str | u.Quantity = "two-co
     return figure
 
 
-def plot_frame(b: Sequence[PDFIMap], doppler: tuple[PDFIMap, Array, str] | None, figure: Any, width: Any) -> Any:
+def plot_frame(
+    b: Sequence[PDFIMap],
+    doppler: tuple[PDFIMap, Array, str] | None,
+    correction: PDFIMap | None,
+    figure: Any,
+    width: Any,
+) -> Any:
     """Draw a frame's field. ``doppler`` holds its speed, the cells that set the zero point, and a text about that."""
     west, north, radial = (np.nan_to_num(smap.data) for smap in b)
     strong = west**2 + north**2 + radial**2 > _STRONG**2
-    layout = layout_for(strong.shape, figure, width, 1 if doppler is None else 2)
+    layout = layout_for(strong.shape, figure, width, 1 + (doppler is not None) + (correction is not None))
     with journal_figure(layout.size, figure, layout=None) as figure:
         first, *others = Panel.all_of(figure, layout, b[2])
         first.add_colour_bar(first.show(b[2], colour_limit(radial)), u.G)
@@ -92,6 +98,10 @@ def plot_frame(b: Sequence[PDFIMap], doppler: tuple[PDFIMap, Array, str] | None,
                 second.axes.contour(pixels, [0.5], colors=GREEN, linewidths=0.7)
             second.add_note(f"{'green: ' if pixels.any() else ''}zero point {zero}")
             title_panel(second.axes, 1, speed.measurement)
+            if correction is not None:
+                third = others[1]
+                third.add_colour_bar(third.show(correction, colour_limit(speed.data)), correction.unit)
+                title_panel(third.axes, 2, correction.measurement)
         layout.add_heading(figure, _heading(b[2], time_text(b[2].reference_date)))
     return figure
 
