@@ -14,7 +14,7 @@ from .._keywords import as_time, iso
 from .._options import DISAMBIGUATIONS, Convention, ReadOptions
 from .._reading._image import BadInput, Image
 from .._segments import ANGULAR, ERROR, HELIOGRAPHIC, USUAL_NAMES
-from ._region import Region
+from ._cut_out import CutOut
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +27,7 @@ class FrameData:
     _redshift_frame: str | None
     _may_be_skipped: bool = False
     """Whether a run is to go on without this frame if its pixels cannot be read."""
-    _region: Region | None = None
+    _cut_out: CutOut | None = None
 
     @property
     def seconds(self) -> float:
@@ -54,7 +54,7 @@ class FrameData:
         """A short text that changes with the content and how it is read, but not with the place of the files."""
         # This is how a results folder is recognised, so it stays as version 0.1 made it. See _revision.
         redshift_frame = "rotating" if self._redshift_frame == "archive" else self._redshift_frame
-        parts: list[Any] = [self._convention, self._bit, redshift_frame, self._region]
+        parts: list[Any] = [self._convention, self._bit, redshift_frame, self._cut_out]
         for role, image in self._images.items():
             place = (
                 *image.stated.projection.reference,

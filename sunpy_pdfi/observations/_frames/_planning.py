@@ -40,8 +40,8 @@ def plan_patch(series: Sequence[FrameData], *, resolution: Any = None, rotation_
 
 def choose_patch(series: Sequence[FrameData], resolution: Any = None, rotation_rate: Any = None) -> Patch:
     """Return the grid of `plan_patch`, without its warnings."""
-    first, region = series[0]._main, series[0]._region
-    if any(frame._region != region for frame in series):
+    first, region = series[0]._main, series[0]._cut_out
+    if any(frame._cut_out != region for frame in series):
         raise InputError("The frames were read with different regions. Read them together.")
     finest = min(frame._main.view.spacing for frame in series)
     spacing = float(f"{finest:.{2 if first.view.on_sky else 6}g}")

@@ -12,9 +12,9 @@ from .._keywords import iso
 from .._options import ReadOptions
 from .._reading._sources import Collection
 from ._alignment import realigned
+from ._cut_out import make_cut_out
 from ._frame import FrameData
 from ._grouping import check_one_series, duplicate, group, why_bits_are_unused
-from ._region import make_region
 from ._summary import summarise
 
 _NAMED_IN_WARNING = 3
@@ -237,8 +237,8 @@ def read(
         named = str(source) if isinstance(source, str | os.PathLike) else "The input"
         wanted = "Give the segments Br, Bp and Bt, or field, inclination and azimuth, as FITS files or Maps."
         raise InputError(f"{named} holds no usable frame. {listed or wanted}")
-    if region := make_region(centre, size, corners, frames[0]._main):
-        frames = [replace(frame, _region=region) for frame in frames]
+    if cut_out := make_cut_out(centre, size, corners, frames[0]._main):
+        frames = [replace(frame, _cut_out=cut_out) for frame in frames]
     if skipped:
         more = " The series' skipped lists them all." if len(skipped) > _NAMED_IN_WARNING else ""
         warnings.warn(f"Skipped {len(skipped)} of the inputs. {listed}{more}", PDFIWarning, stacklevel=2)

@@ -1,5 +1,6 @@
 """HMI's calibration versions, quality words and azimuths."""
 
+import astropy.units as u
 import numpy as np
 import pytest
 import sunpy.coordinates
@@ -63,6 +64,12 @@ def test_a_flow_with_an_hmi_header_stays_on_its_features(real_data):
 
 def test_fingerprints_are_those_of_version_0_1(real_data):
     assert [frame.fingerprint for name in ("harp377", "harp6060") for frame in read(real_data / "hmi" / name)] == PRINTS
+
+
+def test_a_cut_out_enters_the_fingerprint_as_in_version_0_1(clean_folder):
+    cut = Scene().cut | {"size": [2, 1] * u.deg}
+    text = "Region(longitude=100.0, latitude=15.0, width=2.0, height=1.0, seconds=1598918400.0)"
+    assert repr(read(clean_folder, **cut)[0]._cut_out) == text
 
 
 def test_the_eclipse_bit_of_the_vector_series(folder):

@@ -11,8 +11,8 @@ from .._geometry._observer import stonyhurst_origin, wrapped
 from .._reading._image import Image
 
 
-@dataclass(frozen=True)
-class Region:
+@dataclass(frozen=True, repr=False)
+class CutOut:
     """A box in Carrington longitude and latitude, in degrees, as it lies at one time."""
 
     longitude: float
@@ -21,8 +21,12 @@ class Region:
     height: float
     seconds: float
 
+    def __repr__(self) -> str:
+        """This text enters the fingerprints that results folders hold, so it keeps the class's first name."""
+        return f"Region({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
-def make_region(centre: Any, size: Any, corners: Any, first: Image) -> Region | None:
+
+def make_cut_out(centre: Any, size: Any, corners: Any, first: Image) -> CutOut | None:
     """Return the region that the arguments of `read` describe. Coordinates with no time take that of ``first``."""
     if centre is None and size is None and corners is None:
         return None
@@ -50,7 +54,7 @@ def make_region(centre: Any, size: Any, corners: Any, first: Image) -> Region | 
             "size" if corners is None else "corners",
             f"makes a region of {width:g} by {height:g} degrees. Give it a positive width and height.",
         )
-    return Region(lon, lat, width, height, seconds)
+    return CutOut(lon, lat, width, height, seconds)
 
 
 def _carrington(name: str, place: Any, first: Image) -> tuple[float, float, float]:
