@@ -1,7 +1,8 @@
 """The steps of a series."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast, overload
 
@@ -14,9 +15,11 @@ from .._errors import ArgumentError, InputError
 from ..numerics import Array
 from ..observations import as_time
 from ._curves import curves_table
+from ._labels import MAIN
 from ._left_out import time_left_out
+from ._maps._dataset import dataset_of
 from ._maps._map import PDFIMap
-from ._maps._map_grid import grid_difference
+from ._maps._stacks import Source, stacks_of
 from ._pictures._curves import Chart
 from ._record import Record, Staggered
 from ._step import Step
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
     from matplotlib.figure import Figure
     from sunpy.timeseries import GenericTimeSeries
+    from xarray import Dataset
 
     from ._maps._cube import PDFICube
 
@@ -154,7 +158,7 @@ class Results(Described, Sequence[Step]):
         Stack one Map of every step into a cube, indexed [time, latitude, longitude].
 
         The cube is held in memory, so slice a long series first. Its Carrington coordinates have no observer or
-        ``obstime``, as these differ from plane to plane. To reach other frames, use `PDFICube.to_map`.
+        ``obstime``, as these differ from plane to plane. To reach other coordinates, use `PDFICube.to_map`.
 
         Parameters
         ----------
@@ -168,27 +172,41 @@ class Results(Described, Sequence[Step]):
         """
         from ._maps._cube import cube_of
 
-        def pick(source: Any) -> PDFIMap:
-            found = getattr(source, quantity, None) if isinstance(quantity, str) else quantity(source)
-            if not isinstance(found, PDFIMap):
-                raise InputError(f"quantity={quantity!r} gives no Map. Name one, such as 'e_west' or 'poynting_flux'.")
-            return found
+        sources: dict[str, Source] = {"data": quantity}
+        if self and isinstance(quantity, str) and hasattr(self[0].uncertainty, quantity):
+            sources["errors"] = operator.attrgetter(f"uncertainty.{quantity}")
+        stack, *errors = stacks_of(self, sources).values()
+        times = as_time([record.time for record in self._records])
+        return cube_of(stack.data, stack.first, stack.headers, times, errors[0].data if errors else None)
 
-        if not self:
-            raise InputError("There are no steps to stack. Check the slice.")
-        first = pick(self[0])
-        data = np.empty((len(self), *first.data.shape))
-        errors = np.empty_like(data) if isinstance(quantity, str) and hasattr(self[0].uncertainty, quantity) else None
-        headers = []
-        for index, step in enumerate(self):
-            plane = pick(step)
-            headers.append(plane.meta)
-            if difference := grid_difference(first, plane):
-                raise InputError(f"quantity gives Maps on different grids: {difference}. Cut them by pixels.")
-            data[index] = np.where(False if plane.mask is None else plane.mask, np.nan, plane.data)
-            if errors is not None:
-                errors[index] = pick(step.uncertainty).data
-        return cube_of(data, first, headers, as_time([record.time for record in self._records]), errors)
+    def to_xarray(
+        self, quantities: str | Sequence[str] | Mapping[str, str | Callable[[Step], PDFIMap]] = tuple(MAIN)
+    ) -> "Dataset":
+        """
+        Stack Maps of every step into a Dataset, indexed [time, latitude, longitude]. It needs xarray.
+
+        The Dataset is held in memory, so slice a long series first.
+
+        Parameters
+        ----------
+        quantities
+            The names of Maps, such as "b_radial", or a dictionary of names and functions that make a Map from a step.
+            Left out, they are the three components of E and the two fluxes.
+
+        Returns
+        -------
+        `xarray.Dataset`
+            Each variable has its ``units``. ``time`` is in UTC. ``longitude`` turns with the grid, and is Carrington's
+            at the first step; ``carrington_longitude`` gives it for every step. The coordinates ``cell_area`` and
+            ``duration`` are the weights for sums, and ``flag`` is as in `totals`.
+        """
+        if find_spec("xarray") is None:
+            raise InputError("to_xarray needs xarray. Install it: pip install xarray")
+        names = [quantities] if isinstance(quantities, str) else list(quantities)
+        if not names:
+            raise ArgumentError("quantities", "is empty. Name a Map, such as 'poynting_flux'.")
+        stacks = stacks_of(self, quantities if isinstance(quantities, Mapping) else {name: name for name in names})
+        return dataset_of(stacks, self.totals, [record.duration for record in self._records] * u.s)
 
     def plot(self, figure: "Figure | None" = None, *, width: str | u.Quantity = "two-column") -> "Figure":
         """

@@ -14,6 +14,7 @@ SCRIPT = Path(__file__).parents[2] / "examples" / "plot_1_tutorial.py"
 
 
 @pytest.mark.filterwarnings("ignore::astropy.io.fits.verify.VerifyWarning")
+@pytest.mark.filterwarnings("ignore:The event X2.2")  # the files keep the T_OBS of the demo
 def test_the_tutorial_goes_from_a_server_to_its_figures(tmp_path, monkeypatch):
     sunpy_pdfi.write_demo_data(tmp_path / "archive", frames=2, region="convection")
     source, switched = re.subn(r"^DEMO = True$", "DEMO = False", SCRIPT.read_text(encoding="utf-8"), flags=re.M)
@@ -29,7 +30,9 @@ def test_the_tutorial_goes_from_a_server_to_its_figures(tmp_path, monkeypatch):
         exec(source, names)
 
     assert len(server.downloads) == 8
-    assert sorted(path.stem for path in tmp_path.glob("ar11158/*.pdf")) == ["budget", "maps", "totals"]
+    assert sorted(path.stem for path in tmp_path.glob("ar11158/*.pdf")) == ["curves", "maps"]
     (step,) = sunpy_pdfi.invert(tmp_path / "archive")
-    assert names["budget"]["energy"][0].value == pytest.approx((step.total_poynting_flux * step.dt).value, rel=1e-3)
-    assert names["free"].value == pytest.approx((step.split_poynting_flux()[1].total() * step.dt).value, rel=1e-3)
+    free = step.split_poynting_flux()[1].total() * step.duration
+    assert names["tables"]["PDFI"]["free_energy"][0].value == pytest.approx(free.value, rel=1e-3)
+    assert names["figure"].get_suptitle().startswith("NOAA 11158")
+    assert [text.get_text() for text in names["figure"].axes[0].texts] == ["X2.2"]

@@ -81,6 +81,23 @@ def test_a_cube_of_a_derived_map(steps):
         steps.to_cube("mask")
 
 
+def test_a_dataset_has_units_and_coordinates(steps, tmp_path):
+    xarray = pytest.importorskip("xarray")
+    chosen = steps[[0, 10]]
+    chosen.to_xarray().to_netcdf(tmp_path / "steps.nc", engine="h5netcdf")
+    with xarray.open_dataset(tmp_path / "steps.nc", engine="h5netcdf", decode_timedelta=False) as data:
+        assert data.time[0] == np.datetime64("2020-09-01T00:05:23")
+        assert u.Unit(data.helicity_flux.units) == steps[0].helicity_flux.unit
+        energy = (data.poynting_flux * data.cell_area * data.duration).sum()
+        assert energy == pytest.approx(chosen.totals["energy"][-1].to_value(u.erg))
+        place = steps[10].e_west.pixel_to_world(7 * u.pix, 11 * u.pix)
+        found = [data.carrington_longitude[1, 7] % 360, data.latitude[11]]
+        np.testing.assert_allclose(found, [place.lon.deg, place.lat.deg], atol=1e-6)
+    assert list(chosen.to_xarray({"free": lambda step: step.split_poynting_flux()[1]})) == ["free"]
+    with pytest.raises(InputError, match="gives no Map"):
+        chosen.to_xarray("mask")
+
+
 def test_the_totals_reach_pandas_and_sunpy_in_utc(uneven):
     """The first frame is at 00:00:00 TAI, which was 37 s ahead of UTC."""
     expected = np.datetime64("2020-09-01T00:05:23")

@@ -196,6 +196,7 @@ class Job:
             notes=list(dict.fromkeys(notes)),
             version=__version__,
             checks=checks,
+            numbers=self.series[task.index]._main.numbers,
         )
         if self.folder is None:
             return Report(task.name, record, cells.arrays, checks=checks)

@@ -7,19 +7,18 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from ...numerics import Array
 from ._header import REGION_KEYS, ROTATION_KEY
-from ._map import PDFIMap
 from ._map_grid import cell_areas, cell_centres, drift
+from ._stacks import Stack
 
 _AXES = ("time", "latitude", "longitude")
 
 
-def dataset_of(stacks: Mapping[str, tuple[Array, PDFIMap]], totals: QTable, durations: u.Quantity) -> Any:
-    """Return the Dataset of `Results.to_xarray`, given each quantity's stacked data and its first Map."""
+def dataset_of(stacks: Mapping[str, Stack], totals: QTable, durations: u.Quantity) -> Any:
+    """Return the Dataset of `Results.to_xarray`."""
     import xarray
 
-    _, first = next(iter(stacks.values()))
+    first = next(iter(stacks.values())).first
     lon, lat = cell_centres(first)
     turned = np.array([drift(first, time) for time in totals["time"]])
     coordinates = {
@@ -31,7 +30,10 @@ def dataset_of(stacks: Mapping[str, tuple[Array, PDFIMap]], totals: QTable, dura
         "duration": ("time", durations.to_value(u.s), _attributes("Time for which the step counts", u.s)),
         "flag": ("time", np.asarray(totals["flag"]), {"long_name": "Faults that the checks found"}),
     }
-    variables = {name: (_AXES, data, _attributes(one.measurement, one.unit)) for name, (data, one) in stacks.items()}
+    variables = {
+        name: (_AXES, stack.data, _attributes(stack.first.measurement, stack.first.unit))
+        for name, stack in stacks.items()
+    }
     shared = ("creator", "pdfivers", "pdfimeth", ROTATION_KEY, *REGION_KEYS)
     return xarray.Dataset(variables, coordinates, {key: first.meta[key] for key in shared if key in first.meta})
 
