@@ -131,10 +131,11 @@ def test_a_sign_that_is_wrong_in_every_frame_is_named(harp6060):
 
 
 @pytest.mark.parametrize("frame", [0, 2])
-def test_a_small_factor_at_an_end_is_named(harp6060, sound, frame):
+def test_a_small_factor_at_an_end_does_not_reach_the_energy(harp6060, sound, frame):
     results, said = run(altered(harp6060, FIELD, [frame], lambda image: 1.08 * image))
     assert "all over the region" in said
     assert results.skipped == []
+    assert energy(results) == pytest.approx(720 * sound[0][1 - frame // 2].total_poynting_flux.value, rel=0.03)
 
 
 def test_a_few_pixels_of_a_fill_value_do_not_reach_the_energy(harp6060, sound):

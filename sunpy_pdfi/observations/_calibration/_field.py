@@ -115,14 +115,15 @@ def _screen(images: list[Image], stack: Array, strengths: Array) -> None:
 
 
 def _blank(images: list[Image], stack: Array) -> list[Finding]:
-    """Return the fault of the first image that holds one value throughout, even beyond the window."""
+    """Return the fault of the first image whose values hardly vary, even beyond the window."""
 
-    def is_flat(values: Array) -> bool:
-        return bool(np.fmin.reduce(values, axis=None) == np.fmax.reduce(values, axis=None))
+    def span(values: Array) -> float:
+        return float(np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None))
 
     for image, values in zip(images, stack, strict=True):
-        if is_flat(values) and is_flat(image.load()):
-            return [Finding("component", f"{image.name} is blank: all its pixels hold one value.", impossible=True)]
+        if span(values) < _WEAKEST_PEAK and (whole := span(image.load())) < _WEAKEST_PEAK:
+            text = f"{image.name} is blank, or in another unit: its values span only {whole:.2g}."
+            return [Finding("component", text, impossible=True)]
     return []
 
 

@@ -84,6 +84,6 @@ def _mistake(first: Thumbnail, last: Thumbnail, strong: Array, index: int) -> tu
         ),
         *((np.flip(image, axes), "One is mirrored or upside down.") for axes in (0, 1, (0, 1))),
     ]
-    scores = [correlation(first.b[index][strong], guess[strong]) for guess, _ in guesses]
+    scores = [correlation(first.b[index][strong], np.nan_to_num(guess[strong])) for guess, _ in guesses]
     cause = guesses[int(np.argmax(scores))][1]
     return (cause, max(scores)) if cause and max(scores) > _LIKELY else ("", 0.0)

@@ -6,7 +6,7 @@ from scipy import fft, ndimage
 from ...numerics import Array
 from ._thumbnail import Thumbnail, rms
 
-_SAMPLES, _ITERATIONS = 3000, 3
+_SAMPLES, _ITERATIONS = 1000, 3
 _SMALL_STEP = 0.5  # cells; after a smaller step, the derivatives still hold
 _UNRELATED = 0.6  # if more than this fraction of the field still differs, no shift relates the frames
 

@@ -12,14 +12,15 @@ from scipy import ndimage
 
 from ...numerics import Array
 from ._findings import Finding, change
-from ._thumbnail import BLOCK, STRONG, Thumbnail, once_per_pair
+from ._thumbnail import BLOCK, STRONG, Thumbnail, correlation, once_per_pair
 
 _TILE = 4 * BLOCK  # km, which is far more than a flow crosses in a step
 _MIN_FIELD = 94.0  # G, averaged over a tile
-_FEW, _MANY = 16, 24  # tiles; one emerging bipole can fill a few
+_FEW, _MANY, _WIDE = 16, 24, 36  # tiles; one emerging bipole can fill a few, but not the widest area within one step
 _MIN_GAIN, _MIN_OFFSET = 0.03, 10.0  # a fraction, and G
 _FASTEST_GAIN = 0.15 / 3600  # per second, in a region that is emerging as a whole
 _UNIFORM = 3.0  # times the spread of the tiles; emergence is never so even
+_UNCHANGED = 0.99  # a correlation
 
 
 class _Change(NamedTuple):
@@ -27,21 +28,23 @@ class _Change(NamedTuple):
 
     median: float
     evenness: float
+    certain: bool
+    """Whether emergence cannot explain it."""
     figures: str
     cause: str
 
 
 def compare_flux(first: Thumbnail, last: Thumbnail) -> list[Finding]:
     """Return the fault of a B_r that gains one factor, or one offset, in most tiles."""
-    _, evenness, figures, cause = max(_changes(first, last), key=lambda found: found.evenness)
-    figures = f"From {first.names[2]} to {last.names[2]} {figures}"
-    return [change("jump", figures, cause, evenness > _UNIFORM)] if evenness > 1 else []
+    found = max(_changes(first, last), key=lambda one: one.evenness)
+    figures = f"From {first.names[2]} to {last.names[2]} {found.figures}"
+    return [change("jump", figures, found.cause, found.certain)] if found.evenness > 1 else []
 
 
 def flux_spike(before: Thumbnail, frame: Thumbnail, after: Thumbnail) -> list[Finding]:
     """Return the fault of a frame whose gain or offset is undone at once, even if only one step shows it clearly."""
     for there, back in zip(_changes(before, frame), _changes(frame, after), strict=True):
-        _, evenness, figures, cause = max(there, back, key=lambda found: found.evenness)
+        _, evenness, _, figures, cause = max(there, back, key=lambda one: one.evenness)
         if evenness > 1 and abs(there.median + back.median) < abs(there.median - back.median) / 3:
             text = f"The flux of {frame.names[2]} differs from that of both its neighbours: {figures}. {cause}"
             return [Finding("jump", text)]
@@ -65,9 +68,10 @@ def _changes(first: Thumbnail, last: Thumbnail) -> tuple[_Change, _Change]:
     offset = _common(net[blocks > 0] / blocks[blocks > 0], _MIN_OFFSET)
     scaled = f"the unsigned flux changes by {np.expm1(gain[0]):+.0%} all over the region"
     shifted = f"B_r changes by {offset[0]:+.0f} G all over the region"
+    wide = np.count_nonzero(filled) >= _WIDE and correlation(before[magnetic], after[magnetic]) > _UNCHANGED
     return (
-        _Change(*gain, scaled, "One is probably scaled."),
-        _Change(*offset, shifted, "One probably has a wrong zero point, such as BZERO."),
+        _Change(*gain, wide or gain[1] > _UNIFORM, scaled, "One is probably scaled."),
+        _Change(*offset, wide or offset[1] > _UNIFORM, shifted, "One probably has a wrong zero point, such as BZERO."),
     )
 
 

@@ -75,7 +75,7 @@ def _strong_corners(first: Thumbnail, last: Thumbnail) -> Array:
     chosen[: len(blocks), : blocks.shape[1]] |= blocks
     for frame in (first, last):
         if frame.incomplete:
-            chosen |= frame.incomplete.strength > threshold
+            chosen |= frame.incomplete.strength > math.sqrt(2 / 3) * threshold  # it lacks one component of three
     return np.flatnonzero(chosen)
 
 
@@ -136,8 +136,8 @@ def _doppler_coverage(frame: Thumbnail, corners: Array) -> list[Finding]:
 def _dopplergrams(first: Thumbnail, last: Thumbnail) -> list[Finding]:
     if first.speed is None or last.speed is None or not _OSCILLATION < last.seconds - first.seconds < _PERSISTENCE:
         return []
-    speeds = np.array([first.speed, last.speed])
-    speeds = speeds[:, ~np.isnan(speeds.sum(axis=0))]
+    known = ~np.isnan(first.speed + last.speed)
+    speeds = np.array([first.speed[known], last.speed[known]])
     if speeds.shape[1] < 100 * max(1, (BLOCK / (first.factor * first.pixel)) ** 2):
         return []
     speeds -= speeds.mean(axis=1, keepdims=True)

@@ -12,7 +12,7 @@ from ._thumbnail import COMPONENTS, MIN_BLOCKS, Thumbnail, correlation, rms, str
 _CLEAR = 0.5  # a correlation with the potential field; active regions have 0.4 to 0.9
 _MIN_HORIZONTAL = 100.0  # G
 _SPIKE, _MIN_SPIKE = 3.0, 0.06  # times the difference between the neighbours, and a fraction of the field
-_FAINT, _BLANK, _COPY = 0.03, 3e-3, 1e-3  # fractions of the RMS of the largest component
+_BLANK, _COPY = 0.03, 1e-3  # fractions of the RMS of the largest component
 _BEYOND, _FAR_BEYOND = 1.1, 1.5  # times the instrument's limit; noise and interpolation may pass that a little
 
 
@@ -39,12 +39,12 @@ def _blank_or_copied(frame: Thumbnail) -> list[Finding]:
     b = frame.b[:, frame.strong]
     sizes = rms(b)
     weakest, largest = int(sizes.argmin()), int(sizes.argmax())
-    if sizes[weakest] < _FAINT * sizes[largest]:
+    if sizes[weakest] < _BLANK * sizes[largest]:
         text = (
             f"{frame.names[weakest]} gives a {COMPONENTS[weakest]} of {sizes[weakest]:.2g} G (RMS) where "
             f"{COMPONENTS[largest]} is {sizes[largest]:.0f} G. It is probably blank, or in another unit."
         )
-        return [Finding("component", text, impossible=bool(sizes[weakest] < _BLANK * sizes[largest]))]
+        return [Finding("component", text)]
     return [
         Finding("component", f"{frame.names[i]} and {frame.names[j]} hold the same image. Give each its own.", True)
         for i, j in combinations(range(3), 2)
@@ -56,7 +56,7 @@ def _orientation(frame: Thumbnail) -> list[Finding]:
     """Return the faults of a horizontal field that runs against the potential field of its own B_r."""
     strong = frame.strong
     shape = [fft.next_fast_len(length + length // 4, real=True) for length in strong.shape]
-    north, west = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    north, west = fft.fftfreq(shape[0]).astype(np.float32)[:, None], fft.rfftfreq(shape[1]).astype(np.float32)
     spectrum = -1j * fft.rfft2(np.nan_to_num(frame.b[2]), shape) / np.maximum(np.hypot(north, west), 1e-9)
     potential = [fft.irfft2(spectrum * k, shape)[: len(strong), : strong.shape[1]][strong] for k in (west, north)]
     seen = frame.b[:2, strong]

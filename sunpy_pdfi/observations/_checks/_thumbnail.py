@@ -49,7 +49,7 @@ class Thumbnail:
         """The side of a cell in km."""
         return math.radians(self.patch.spacing) * self.patch.radius
 
-    @property
+    @cached_property
     def factor(self) -> int:
         """The side of a block in cells."""
         return max(1, min(round(BLOCK / self.pixel), min(self.patch.shape) // _MIN_ACROSS))
@@ -139,11 +139,10 @@ def strong_in_any(*frames: Thumbnail) -> Array:
 
 def rms(values: Array) -> Array:
     """Return the root mean square along the last axis."""
-    return np.sqrt(np.mean(np.square(values, dtype=float), axis=-1))
+    return np.sqrt(np.square(values, dtype=float).sum(axis=-1) / values.shape[-1])
 
 
 def correlation(a: Array, b: Array) -> float:
-    """Return the correlation of two samples about zero, or 0 if either vanishes or has no value."""
-    a, b = np.nan_to_num(a), np.nan_to_num(b)
-    scale = float(rms(a) * rms(b))
-    return float(np.mean(a * b, dtype=float)) / scale if scale else 0.0
+    """Return the correlation of two samples about zero, or 0 if either vanishes."""
+    scale = math.sqrt(float(a @ a) * float(b @ b))
+    return float(a @ b) / scale if scale else 0.0

@@ -7,6 +7,7 @@ from astropy.io import fits
 from sunpy_pdfi import PDFIWarning, invert, open_results
 from sunpy_pdfi._synthetic import write_region
 from sunpy_pdfi.cli import main
+from sunpy_pdfi.observations import Checks
 from tests.runs import copy_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::sunpy_pdfi.PDFIWarning")
@@ -85,6 +86,16 @@ def test_a_run_that_grows_frame_by_frame_is_the_run_made_at_once(spoiled, tmp_pa
     assert places(frames, grown) == places(frames, at_once)
     for column in ("energy", "helicity", "flag", "counted"):
         np.testing.assert_array_equal(grown.totals[column], at_once.totals[column])
+
+
+def test_a_step_that_an_earlier_release_did_not_count_opens_as_it_was_and_is_judged_anew(spoiled, tmp_path, mocker):
+    folder = spoiled("...")[0][0].parent
+    stored = {"coverage": 1.0, "drift": 0.0, "flux_change": 0.04, "findings": [["jump", "It grew."]], "breaks": []}
+    earlier = mocker.patch("sunpy_pdfi._pipeline._running._job.check_step", return_value=Checks.from_json(stored))
+    invert(folder, "P", output=tmp_path / "out")
+    mocker.stop(earlier)
+    assert list(open_results(tmp_path / "out").totals["counted"]) == [False, False]
+    assert list(invert(folder, "P", output=tmp_path / "out").totals["counted"]) == [True, True]
 
 
 @pytest.mark.parametrize("centred", [False, True])
