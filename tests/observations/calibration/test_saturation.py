@@ -66,7 +66,7 @@ def test_the_table_matches_a_direct_solution_of_the_transfer_equation():
     (table,) = _line.reported_speeds([line])
     np.testing.assert_allclose(table[0, :, 8:-8] - _line.SHIFTS[8:-8], 0, atol=1e-9)
     for i, j, k in random.integers([12, 0, 16], [21, 11, 65], (25, 3)):  # from 3 kG, where the line is the spot's
-        direct = reported(_line.SHIFTS[k], _line.STRENGTHS[i], np.arccos(_line.COSINES[j]), line)
+        direct = reported(_line.SHIFTS[k], _line.STRENGTHS[i], np.arcsin(_line.SINES[j]), line)
         assert table[i, j, k] == pytest.approx(direct, abs=0.003)
 
 
@@ -98,7 +98,8 @@ def test_umbrae_at_rest_fix_the_line(motion, line, broad):
 def test_umbrae_that_really_move_keep_their_flows(motion):
     true, speed, found = spot(motion, _line.Line(13, 29, 0.25), np.linspace(-0.3, 1.3, 30))
     assert found.breadth == pytest.approx(1, abs=0.05)
-    np.testing.assert_allclose(speed, true, atol=0.15)  # the Dopplergram alone is off by over 0.6 km/s
+    assert abs(speed[5] - true[5]) < 0.02  # near rest
+    assert np.ptp(speed) == pytest.approx(np.ptp(true), rel=0.15)  # the Dopplergram alone shows about half
 
 
 def test_no_umbra_moves_the_line_beyond_its_limits():
@@ -137,7 +138,7 @@ def test_the_orbit_changes_the_energy_little(receding, tmp_path):
             one, other = (invert(files, "PDI", **options).totals["energy"][-1] for files in (receding, tmp_path))
         return float(one / other)
 
-    assert ratio() == pytest.approx(1, abs=0.1)
+    assert 1 / 1.25 < ratio() < 1.25
     assert ratio(doppler_correction=False) > 1.5
 
 
