@@ -16,9 +16,10 @@ Parsed = dict[str, Any]
 """The options that were given, by the names of the API's arguments."""
 
 
-def take(options: Parsed, function: Callable[..., Any]) -> Parsed:
+def take(options: Parsed, function: Callable[..., Any], but: str = "") -> Parsed:
     """Remove and return the options that are arguments of a function."""
-    return {name: options.pop(name) for name in inspect.signature(function).parameters if name in options}
+    names = inspect.signature(function).parameters
+    return {name: options.pop(name) for name in names if name in options and name != but}
 
 
 def in_unit(unit: u.UnitBase) -> Callable[[str], u.Quantity]:
@@ -102,7 +103,7 @@ def add_noise_options(add: Callable[..., Any]) -> None:
 
 def take_noise(options: Parsed) -> Parsed:
     """Remove the options of `add_noise_options`, and return them as arguments of `Ensemble`."""
-    noise = take(options, Ensemble)
+    noise = take(options, Ensemble, but="size")  # --size is the region's, and --ensemble gives the ensemble's
     if len(noise.get("b_error", ())) == 1:
         noise["b_error"] = noise["b_error"][0]
     return noise
