@@ -144,7 +144,7 @@ def _find_files(
 ) -> dict[datetime, list[_File]]:
     """Return the files of each time at which the magnetic field has a record. Each has its own series' keywords."""
     records = {series: find_records(server, series, harp, times, KEYS, names) for series, names in segments.items()}
-    files = defaultdict(list)
+    files: dict[datetime, list[_File]] = defaultdict(list)
     for time, (series, names) in product(records[CEA_SERIES], segments.items()):
         row = records[series].get(time, dict.fromkeys(names, _NO_RECORD))
         # Names are made from numbers and our own words, so no reply can choose where a file is written.
