@@ -1,7 +1,7 @@
 """
 What the limb shift and the meridional flow, which the calibration leaves in, do to a wide patch at 60 degrees.
 
-``python -m benchmarks.validation.limb`` prints the table of docs/calibration.rst. Four copies of a convection series
+``python -m benchmarks.validation.limb`` prints the figures of docs/calibration.rst. Four copies of a convection series
 lie side by side, from 47 to 73 degrees west. Each shift is added to the Dopplergram alone.
 """
 
@@ -19,7 +19,7 @@ from .convection.observed import Observed, cut, quiet_share
 from .rst import table
 
 _COPIES, _FRAMES, _METHODS = 4, slice(30, 34), ("PDFI", "joint")
-_AT_THE_LIMB, _POLEWARD = 0.5, 0.02  # km/s
+_AT_THE_LIMB, _POLEWARD = 0.5, 0.02  # km/s; round figures, which make the limb shift 125 m/s at 60 degrees
 
 Shift = Callable[[Array, Array], Array]
 """Given B and the unit vector to the observer, it returns a redshift in km/s."""

@@ -59,7 +59,10 @@ def _moving_umbrae(reports: Sequence[Report]) -> list[str]:
         return []
     causes = f"Check the zero point ({option('doppler_zero')})."
     if all(record.line_breadth is None for record in records):
-        causes += " If this is HMI's Dopplergram, its saturation in strong field was not corrected."
+        causes += (
+            " If this is HMI's Dopplergram, its saturation in strong field was not corrected: that needs "
+            "the default Doppler correction, and HMI's header or DOPPSAT = T."
+        )
     return [
         f"The umbrae typically move at {1000 * typical:.0f} m/s along the line of sight (umbral_speed in totals). Real "
         f"ones are nearly at rest, so the Doppler speed and both fluxes may be biased. {causes}"

@@ -4,10 +4,12 @@ import json
 import warnings
 
 import astropy.units as u
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sunpy.map
 from astropy.io import fits
+from ndcube import NDCube
 from scipy.special import voigt_profile, wofz
 
 import sunpy_pdfi
@@ -120,6 +122,7 @@ def test_the_umbrae_of_a_real_record_come_to_rest(real_data):
     assert (raw.doppler_correction, raw.v_los.meta["pdfidcor"], frame.v_los.meta["pdfidcor"]) == (None, False, True)
     assert "line of breadth" in repr(frame)
     assert "Correction" in frame.plot().axes[2].get_title(loc="left")
+    plt.close("all")
 
 
 @pytest.fixture(scope="module")
@@ -165,8 +168,7 @@ def test_an_extended_run_is_a_run_made_at_once_and_kinds_are_not_mixed(receding,
 
 def test_umbrae_that_stay_in_motion_are_reported(real_data):
     maps = {role: sunpy.map.Map(next(real_data.glob(f"hmi/harp377/*.{name}.fits"))) for name, role in ROLES.items()}
-    times = {key: maps["b_west"].meta[key].replace("02:00", "02:12") for key in ("t_rec",)}
-    times["t_obs"] = times["t_rec"]
+    times = dict.fromkeys(("T_REC", "T_OBS"), "2011.02.15_02:12:00_TAI")
     pair = {role: [smap, with_keys(smap, **times)] for role, smap in maps.items()}
     with pytest.warns(PDFIWarning, match=r"umbrae typically move at \d+ m/s.*was not corrected"):
         raw = invert(pair, "PD", doppler_correction=False)
@@ -200,14 +202,15 @@ def test_only_hmis_dopplergram_is_corrected(tmp_path, write, rename, expected):
     assert is_corrected(tmp_path) == expected
 
 
-def test_maps_are_corrected_once(receding):
+def test_maps_and_cubes_are_corrected_once(receding):
     maps = {role: sunpy.map.Map(sorted(receding.glob(f"*.{name}.fits"))[0]) for name, role in ROLES.items()}
     maps = {role: with_keys(smap, DOPPSAT=None) for role, smap in maps.items()}
     doppler, frame = maps["redshift"], preview(maps)
     np.testing.assert_allclose(frame.v_los.data, preview(sunpy_pdfi.read(receding)[:1]).v_los.data, atol=1e-4)
     vlos_mag = sunpy.map.Map(100 * doppler.data, with_keys(doppler, BUNIT="cm/s").meta)
     bare = with_keys(doppler.reproject_to(doppler.wcs, order="nearest-neighbor"), BUNIT="m/s")
-    assert is_corrected(maps | {"redshift": bare})
+    for saturated in (bare, NDCube(doppler.data, doppler.wcs, meta=dict(doppler.meta), unit=doppler.unit)):
+        assert is_corrected(maps | {"redshift": saturated})
     for sound in (vlos_mag, with_keys(doppler, SEGMENT="vlos_mag"), with_keys(doppler, DOPPSAT=False)):
         assert not is_corrected(maps | {"redshift": sound})
     assert not is_corrected(maps | {"redshift": -frame.v_los}, redshift_frame="rotating")
