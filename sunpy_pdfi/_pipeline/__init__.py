@@ -4,10 +4,11 @@ from ._arrays import invert_arrays
 from ._invert import invert
 from ._planning import plan_grid, plan_job
 from ._preparation import Preparation
-from ._running._job import Job, Report, Task, sample_of
-from ._running._reporting import warn_of
-from ._running._rounds import Memory, solve_sound_frames
+from ._running._job import Job, Report, Task, digest, sample_of
+from ._running._reporting import failures, warn_of
+from ._running._resume import exclusive
+from ._running._rounds import LeftOut, Memory, Solve, solve_sound_frames
 from ._running._workers import runner
 from ._settings import Ensemble, Settings
-from ._solving import Sample, doppler_samples, perturbed, step_totals
+from ._solving import Sample, doppler_samples, perturbed, solve_step, step_totals
 from ._survey import survey

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ._curves import coverage_of, integrals
+from ._budget_curves import BUDGET_FORMAT, BUDGET_VERSION, budget_curves
+from ._curves import coverage_of, describe_part, integrals
 from ._labels import MAIN, SPEED_UNIT, TOTAL_HELICITY_UNIT, TOTAL_POYNTING_UNIT
 from ._left_out import time_in_words, time_left_out
 from ._maps._map import PDFIMap
@@ -21,7 +22,7 @@ from ._pictures._style import (
 )
 from ._plot_curves import chart_of, plot_curves
 from ._preview import Preview
-from ._quantities import Diagnostics, StepBase, Uncertainty, Vector
+from ._quantities import Diagnostics, StepBase, Uncertainty, Vector, warn_unless_flat
 from ._record import Cells, Outcome, Record, Staggered
 from ._results import Results
 from ._step import ArrayStep, Step
@@ -42,6 +43,7 @@ from ._storage._map_files import QUANTITIES, write_maps
 from ._storage._space import bytes_held, bytes_needed, require_space, space_remedy
 from ._storage._step_files import StepWriter, is_whole
 from ._text import Described
+from ._totals import table_meta
 
 if TYPE_CHECKING:
     from ._maps._cube import PDFICube

@@ -91,11 +91,13 @@ def curves_table(steps: Sequence[Step], where: Any, progress: bool, columns: Seq
     # An ensemble's members are kept only as totals over the whole grid.
     errors = {name: totals[name] for name in totals.colnames if name.endswith("_error") and where is None}
     table.update(errors | step_columns(records))
-    table.meta = {"format": FORMAT, "format_version": FORMAT_VERSION, "where": _kind(where), **table_meta(records)}
+    table.meta = {"format": FORMAT, "format_version": FORMAT_VERSION, "where": describe_part(where)}
+    table.meta |= table_meta(records)
     return table
 
 
-def _kind(where: Any) -> str:
+def describe_part(where: Any) -> str:
+    """Return what kind of part ``where`` is, in a word or two."""
     if isinstance(where, SkyCoord):
         return "box" if where.size == 2 else "polygon"
     return "whole grid" if where is None else "function" if callable(where) else "mask"
