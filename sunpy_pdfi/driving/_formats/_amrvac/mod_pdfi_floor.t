@@ -132,7 +132,7 @@ contains
     double precision :: up, lift
 
     o = offset_of(s)
-    if (stage == 1) call add_to_sums(s, o, fE(ixM^T, 1:3) / qdt)
+    call add_to_sums(s, o, fE(ixM^T, 1:3) / qdt)
     if (.not. any(s%is_physical_boundary)) return
     do k = ixOmin3 - 1, ixOmax3
       z = k + o(3)
@@ -161,12 +161,12 @@ contains
     end do
   end subroutine drive_boundaries
 
-  !> Add a block's E x B at the photosphere, and E . J of the twist and of the model's own E, over the present step.
+  !> Add a block's E x B at the photosphere, and E . J of the twist and of the model's own E, in the present stage.
   subroutine add_to_sums(s, o, voltage)
     type(state), intent(in) :: s
     integer, intent(in) :: o(3)
     double precision, intent(in) :: voltage(ixM^T, 3)
-    double precision :: rates(3)
+    double precision :: rates(3), weight
     integer :: i, j, k, d, x, y, z
     logical :: free(3)
 
@@ -190,8 +190,11 @@ contains
         end do
       end do
     end do
+    ! These are the weights of the default stepper. For any other, the sums are still right to first order in dt.
+    weight = 1.d0 / nstep
+    if (nstep == 3) weight = merge(4, 1, stage == 3) / 6.d0
     !$OMP CRITICAL
-    sums = sums + rates * dt * product(dx(1:3, 1)) * energy_unit()
+    sums = sums + rates * weight * dt * product(dx(1:3, 1)) * energy_unit()
     !$OMP END CRITICAL
   end subroutine add_to_sums
 

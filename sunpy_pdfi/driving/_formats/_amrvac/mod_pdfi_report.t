@@ -20,8 +20,8 @@ contains
 
   !> Check the field that the run starts from. Begin the table, or cut it back to the time of the restart.
   subroutine start_report()
-    double precision :: misfit(3), row(10)
-    integer :: channel, outcome
+    double precision :: misfit(3)
+    integer :: channel, kept, n
 
     misfit = floor_misfit()
     ! E only changes B, so an error at the start would stay for the whole run.
@@ -33,20 +33,13 @@ contains
     table = 'driving.csv'
     if (physics == 'mhd') table = 'driving_mhd.csv'
     open(newunit=channel, file=table)
-    outcome = 1
-    if (global_time > 0) read(channel, *, iostat=outcome)
-    if (outcome /= 0) then
-      rewind(channel)
-      write(channel, '(a)') columns
-    else
-      do
-        read(channel, *, iostat=outcome) row
-        if (outcome /= 0 .or. row(1) > observed_time(global_time) + same_time) exit
-        last_row = row(1)
-        sums = row(5:7)
-      end do
-      call skip_kept_rows(channel)
-    end if
+    kept = 0
+    if (global_time > 0) kept = read_earlier_rows(channel)
+    rewind(channel)
+    if (kept == 0) write(channel, '(a)') columns
+    do n = 1, kept
+      read(channel, '(a)')
+    end do
     endfile(channel)
     close(channel)
     if (global_time > 0 .and. last_row < observed_time(global_time) - same_time) then
@@ -54,18 +47,26 @@ contains
     end if
   end subroutine start_report
 
-  !> Move to the end of the last row that is kept.
-  subroutine skip_kept_rows(channel)
+  !> Take the sums from the last row that is not later than the restart, and return the number of lines up to it.
+  integer function read_earlier_rows(channel) result(kept)
     integer, intent(in) :: channel
-    double precision :: seconds
+    character(len=256) :: line
+    double precision :: row(10)
+    integer :: outcome
 
-    rewind(channel)
-    read(channel, *)
-    seconds = -bigdouble
-    do while (seconds < last_row)
-      read(channel, *) seconds
+    kept = 0
+    read(channel, '(a)', iostat=outcome) line
+    if (outcome /= 0 .or. line /= columns) return
+    do
+      kept = kept + 1
+      read(channel, '(a)', iostat=outcome) line
+      if (outcome == 0) read(line, *, iostat=outcome) row
+      if (outcome /= 0) return
+      if (row(1) > observed_time(global_time) + same_time) return
+      last_row = row(1)
+      sums = row(5:7)
     end do
-  end subroutine skip_kept_rows
+  end function read_earlier_rows
 
   !> Add a row at the start of the run, and whenever it reaches a frame.
   subroutine report_at_frames()
