@@ -90,7 +90,7 @@ def _write_map(path: Path, values: Array, theta: Array, phi: Array) -> None:
         for axis, (name, nodes) in enumerate({"dim1": theta, "dim2": phi}.items()):
             file.create_dataset(name, data=nodes).make_scale(name)
             data.dims[axis].attach_scale(file[name])
-    path.write_bytes(image.getbuffer())
+    path.write_bytes(image.getvalue())
 
 
 def _namelist(timeline: Timeline, mesh: MasMesh, spacings: tuple[Spacing, ...], speed_up: float) -> str:

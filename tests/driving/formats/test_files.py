@@ -85,7 +85,7 @@ def test_a_file_with_frames_cut_out(short_file, tmp_path):
         Driver(tmp_path / "cut.nc")
 
 
-@pytest.mark.parametrize("format", ["netcdf", "cgem", "amrvac"])
+@pytest.mark.parametrize("format", ["netcdf", "cgem", "amrvac", "mas"])
 def test_one_wrong_byte_stops_an_export_and_spares_the_earlier_one(copy, tmp_path, format):
     target = export(series.consecutive(1), tmp_path / "out", format=format)
     with h5py.File(copy) as file:
@@ -149,7 +149,7 @@ def test_a_write_that_fails_prints_one_line_and_leaves_nothing(short_file, tmp_p
     """A limit on the size of files stands for a full disk. It is met early, midway and near the end."""
     pytest.importorskip("resource")
     cases, target = [], tmp_path / "failed" / "out"
-    for format in ("netcdf", "cgem", "amrvac", "amrvac3.2"):
+    for format in ("netcdf", "cgem", "amrvac", "amrvac3.2", "mas"):
         whole = export(short_file, tmp_path / format, format=format)
         size = max(path.stat().st_size for path in (whole.iterdir() if whole.is_dir() else [whole]))
         cases += [(format, limit) for limit in (2000, size // 2, size - 100)]
