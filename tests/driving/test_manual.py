@@ -44,6 +44,12 @@ def test_the_walk_through(folder, monkeypatch):
     assert {path.name for path in folder.iterdir()} >= {"drive.nc", "box.nc", "energy.png", "case", "global.nc"}
 
 
+def test_the_page_on_mas(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    follow("mas.rst")
+    assert (folder / "mas_case" / "mas.in").exists()
+
+
 def test_the_maps_that_replace_those_of_pdfi_ss(folder, monkeypatch):
     monkeypatch.chdir(folder)
     names = follow("from_pdfi_ss.rst")
