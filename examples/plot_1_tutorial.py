@@ -31,7 +31,7 @@ DEMO = True
 if DEMO:
     folder = Path(tempfile.mkdtemp(prefix="pdfi_tutorial_"))
     sunpy_pdfi.write_demo_data(folder / "input", region="convection")
-    events = {"a flare would be marked like this": "2020-09-01 01:40"}
+    events = {"made-up event": "2020-09-01 01:40"}  # in place of the X2.2 flare
 else:
     folder = Path("ar11158")
     sunpy_pdfi.fetch(noaa=11158, start="2011-02-10 22:00", end="2011-02-15 06:00", path=folder / "input")
@@ -82,6 +82,6 @@ for method, table in tables.items():
 
 figure = sunpy_pdfi.plot_curves(tables, events=events)
 if DEMO:
-    figure.suptitle("A simulated region, not NOAA 11158")
+    figure.suptitle("A simulated region, not NOAA 11158", size=9)
 figure.savefig(folder / "curves.pdf")
 plt.show()

@@ -30,7 +30,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: Parsed) -> int:
-    folder = Path(options.get("output", options["source"])).expanduser()
+    folder = Path(options.get("output") or options["source"]).expanduser()
     results = open_results(options["source"])
     check_output(folder, (_TABLE, *_PICTURES), options.get("overwrite", False))
     steps = results.between(options.get("start"), options.get("end"))

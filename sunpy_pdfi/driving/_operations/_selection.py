@@ -6,8 +6,8 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from sunpy.time import parse_time
 
+from ..._arguments import tai_seconds
 from ..._errors import ArgumentError, InputError, option
 from ...numerics import Array
 from ...observations import as_time, wrapped
@@ -85,7 +85,7 @@ def _since_epoch(timeline: Timeline, name: str, time: Any) -> float:
     try:
         if isinstance(time, u.Quantity | int | float | np.number):
             return float(u.Quantity(time, u.s).value)
-        return float(parse_time(time).unix_tai - timeline.epoch)
+        return tai_seconds(name, time) - timeline.epoch
     except (TypeError, ValueError):
         raise ArgumentError(name, f"is {time!r}. Give one time, such as '2011-02-15 00:00'.") from None
 

@@ -21,7 +21,7 @@ from ._style import BACKING, BLUE, GREEN, ORANGE, VERMILION, inches, is_narrow, 
 _GAP = 1.5  # a step this many times longer than the usual one is drawn as a gap in the data
 _MANY = 60  # steps, above which markers and error bars would merge
 _COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "0.15")
-_DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
+_DASHES: Any = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 _ROW = 1.4  # inches, for each panel of a single column
 TOTALS = (("poynting_flux",), ("helicity_flux",), ("energy",), ("helicity",))
 
@@ -176,9 +176,9 @@ def _mark_events(axes: Any, events: Mapping[str, Time], named: bool) -> None:
         place = date_numbers(time)
         axes.axvline(place, color=VERMILION, linewidth=0.8, zorder=1.5, label=name)
         if named:
-            offset = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+            at = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "annotation_clip": True}
             turned = {"rotation": 90, "ha": "right", "va": "top", "bbox": BACKING}
-            axes.annotate(name, (place, 1), (-2, -3), color=VERMILION, size="small", **offset, **turned)
+            axes.annotate(name, (place, 0.97), (-2, 0), color=VERMILION, size="small", **at, **turned)
 
 
 def _title(name: str) -> str:

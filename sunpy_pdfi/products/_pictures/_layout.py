@@ -5,6 +5,7 @@ from typing import Any
 
 import astropy.units as u
 import matplotlib as mpl
+from matplotlib.font_manager import FontProperties
 
 from ._style import FONT_SIZE, VERMILION, inches, is_narrow
 
@@ -14,6 +15,7 @@ _TALLEST = 1.5
 # The room in inches for latitude's labels, longitude's labels, a title, a bare gap, and a colour bar with its labels.
 _LEFT, _BELOW, _ABOVE, _GAP, _BAR_BESIDE, _BAR_BELOW = 0.56, 0.38, 0.24, 0.14, 0.7, 0.44
 _HEADING = 0.24
+_LETTER = 0.6  # the mean width of a heading's letters, over their size
 _SHORTEST_BAR = 1.2  # the length of its label
 
 
@@ -78,14 +80,13 @@ class Layout:
         return panels
 
     def add_heading(self, figure: Any, text: str, warning: str = "") -> None:
-        """Put a title above all panels. A warning joins it, and turns it red."""
+        """Put a title above all panels, small enough to fit. A warning joins it, and turns it red."""
         place = {} if figure.figure.get_layout_engine() else {"y": 1 - 0.05 / self.size[1]}
-        if not warning:
-            figure.suptitle(text, **place)
-        elif is_narrow(self.size[0]):
-            figure.suptitle(f"{text}\n{warning}", color=VERMILION, size="small", linespacing=1, **place)
-        else:
-            figure.suptitle(f"{text}, {warning}", color=VERMILION, **place)
+        lines = [text, warning] if warning and is_narrow(self.size[0]) else [", ".join(filter(None, [text, warning]))]
+        usual = FontProperties(size=mpl.rcParams["figure.titlesize"] if len(lines) == 1 else "small").get_size()
+        fitting = figure.bbox.width / figure.dpi * 72 / (_LETTER * max(map(len, lines)))
+        colour = {"color": VERMILION} if warning else {}
+        figure.suptitle("\n".join(lines), size=min(usual, fitting), linespacing=1, **colour, **place)
 
 
 def layout_for(shape: tuple[int, ...], figure: Any, width: str | u.Quantity, count: int = 3) -> Layout:

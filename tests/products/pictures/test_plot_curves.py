@@ -62,7 +62,9 @@ def test_an_event_is_in_utc_unless_it_says_otherwise(table, time):
 def test_the_axis_reaches_a_near_event_but_not_a_far_one(table):
     assert plot_curves(table[:4], events={"near": "2020-09-01 01:00"}).axes[0].get_xlim()[1] > ONE_UTC
     with pytest.warns(PDFIWarning, match="far from the steps"):
-        assert np.ptp(plot_curves(table, events={"X2.2": "2011-02-15 01:56"}).axes[0].get_xlim()) < 1
+        figure = plot_curves(table, events={"X2.2": "2011-02-15 01:56"})
+    assert np.ptp(figure.axes[0].get_xlim()) < 1
+    assert figure.get_tightbbox().width < 10
 
 
 def test_a_user_adds_times_and_quantities(steps, table):

@@ -114,6 +114,13 @@ def test_the_panels_of_a_wide_patch_are_equal_and_fit_a_page():
         assert layout.size[1] < 9
 
 
+def test_a_long_heading_fits_one_column():
+    layout = Layout.of((100, 200), 88 / 25.4)
+    figure = plt.figure(figsize=layout.size)
+    layout.add_heading(figure, "NOAA 12087/12092 (HARP 4225), DAVE4VM, 2014-06-09 00:06:00 TAI")
+    assert 0.8 < figure.get_tightbbox().width / layout.size[0] < 1
+
+
 def test_a_gif_has_the_colours_of_the_figure(steps, tmp_path):
     steps[5:6].save_movie(tmp_path / "movie.gif")
     figure = steps[5].plot()
