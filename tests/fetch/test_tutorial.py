@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from astropy.io import fits
 
 import sunpy_pdfi
 from tests.fetch.stand_in import StandIn
@@ -17,6 +18,9 @@ SCRIPT = Path(__file__).parents[2] / "examples" / "plot_1_tutorial.py"
 @pytest.mark.filterwarnings("ignore:The event X2.2")  # the files keep the T_OBS of the demo
 def test_the_tutorial_goes_from_a_server_to_its_figures(tmp_path, monkeypatch):
     sunpy_pdfi.write_demo_data(tmp_path / "archive", frames=2, region="convection")
+    for file in (tmp_path / "archive").glob("*.fits"):
+        with fits.open(file, "update", disable_image_compression=True) as hdus:
+            hdus[-1].header.remove("DOPPSAT", ignore_missing=True)  # JSOC has no such keyword to serve
     source, switched = re.subn(r"^DEMO = True$", "DEMO = False", SCRIPT.read_text(encoding="utf-8"), flags=re.M)
     assert switched == 1
     names = {}
