@@ -56,7 +56,8 @@ def test_the_field_along_the_line_of_sight_is_the_magnetogram(harp377, real_data
 
 
 def test_the_doppler_slope_and_zero_point(harp377, real_data):
-    series, patch, snapshot = harp377
+    series, patch, _ = harp377
+    snapshot = next(snapshots(series, patch, 0, 1, doppler_correction=False))
     quiet = snapshot.valid & (np.linalg.norm(snapshot.b, axis=0) < 150)
     view = series[0]._main.view
     across = view.to_pixel(*np.meshgrid(*patch.axes(snapshot.seconds)))[0][quiet] / view.shape[1]

@@ -53,7 +53,7 @@ class Observed(ConvectionRegion):
         self.longitude = EARTH[0] + west - (self.rotation_rate - 0.9856) * days
         self.orbit = (_ORBIT, np.pi * (orbit == "approaching") - 2 * np.pi * days)
         self.saturates = orbit != "sound"
-        axes = (_line.STRENGTHS, _line.SINES, _line.SHIFTS)
+        axes = (_line.STRENGTHS, _line.INCLINATIONS, _line.SHIFTS)
         (table,) = _line.reported_speeds([line], filters)
         self._reported = RegularGridInterpolator(axes, table, bounds_error=False, fill_value=None)
 
@@ -62,7 +62,7 @@ class Observed(ConvectionRegion):
         redshift = redshift - _BLUESHIFT * quiet_share(b)
         if not self.saturates:
             return redshift
-        return self._reported((strength, np.linalg.norm(np.cross(b, los, axis=0), axis=0) / strength, redshift))
+        return self._reported((strength, np.arccos(np.abs((b * los).sum(axis=0)) / strength), redshift))
 
 
 def quiet_share(b: Array) -> Array:

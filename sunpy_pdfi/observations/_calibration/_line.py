@@ -17,8 +17,8 @@ SHIFTS = np.linspace(-10, 10, 81)
 """The redshifts of the table, in km/s."""
 STRENGTHS = np.linspace(0, 5000, 21)
 """Its field strengths in G, up to the cap of HMI's inversion."""
-SINES = np.linspace(0, 1, 11)
-"""Its sines of the angle between the field and the line of sight. The error changes fastest at small angles."""
+INCLINATIONS = np.linspace(0, np.pi / 2, 13)
+"""Its angles between the field and the line of sight, in radians. Both polarities give the same speed."""
 
 # Wavelengths are in milliangstrom from the line's centre.
 _WAVELENGTHS = np.linspace(-600, 600, 121)
@@ -49,7 +49,7 @@ def gaussian_filters(offsets: Array) -> Array:
 
 
 def reported_speeds(spots: Sequence[Line], filters: Callable[[Array], Array] = gaussian_filters) -> Array:
-    """Return the Dopplergram's value in km/s for each line of a sunspot, on `STRENGTHS`, `SINES` and `SHIFTS`."""
+    """Return the reported speed in km/s for each sunspot's line, on `STRENGTHS`, `INCLINATIONS` and `SHIFTS`."""
     tunings = np.arange(6) - 2.5
     # A shifted line in fixed filters is a fixed line in shifted filters, so each profile is needed only once.
     passed = filters(_WAVELENGTHS[:, None, None] + _DOPPLER * SHIFTS[:, None] - _SPACING * tunings)
@@ -63,7 +63,7 @@ def reported_speeds(spots: Sequence[Line], filters: Callable[[Array], Array] = g
     departures = np.subtract(spots, QUIET).T[..., None, None, None]
     line = Line(*(quiet + share * departure for quiet, departure in zip(QUIET, departures, strict=True)))
     quiet_phases = np.unwrap(phases(_absorption(QUIET, 0.0, 1.0)[0]))
-    return np.interp(phases(_absorption(line, strength, np.sqrt(1 - SINES[:, None] ** 2))), quiet_phases, SHIFTS).mean(
+    return np.interp(phases(_absorption(line, strength, np.cos(INCLINATIONS)[:, None])), quiet_phases, SHIFTS).mean(
         axis=0
     )
 

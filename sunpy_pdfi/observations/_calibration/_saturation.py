@@ -13,7 +13,7 @@ import numpy as np
 from ...numerics import Array, inner_kernel, kernel
 from .._geometry._observer import dot
 from ._doppler import QUIET_FIELD, ZeroEvidence, steady_zero, umbrae
-from ._line import QUIET, SHIFTS, SINES, STRENGTHS, Line, reported_speeds
+from ._line import INCLINATIONS, QUIET, SHIFTS, STRENGTHS, Line, reported_speeds
 
 _LINES = (QUIET, Line(13.0, 29.0, 0.25), Line(22.0, 32.0, 0.25))
 """The sunspot's lines of breadth 0, 1 and 2. The middle one nearly stops the umbrae of one record of NOAA 11158."""
@@ -93,7 +93,7 @@ def _errors(reported: Array, at_rest: Array, b: Array, los: Array, where: Array,
             if where[y, x]:
                 strength = np.sqrt(b[0, y, x] ** 2 + b[1, y, x] ** 2 + b[2, y, x] ** 2)
                 along = b[0, y, x] * los[0, y, x] + b[1, y, x] * los[1, y, x] + b[2, y, x] * los[2, y, x]
-                field = _cell(strength, STRENGTHS), _cell(np.sqrt(max(0.0, 1 - (along / strength) ** 2)), SINES)
+                field = _cell(strength, STRENGTHS), _cell(np.arccos(min(1.0, abs(along) / strength)), INCLINATIONS)
                 rest = np.float64(at_rest[y, x])
                 shift = guess = rest + reported[y, x] - _look_up(table, field, rest)[0]
                 for _ in range(_ITERATIONS):

@@ -67,8 +67,8 @@ def test_the_table_matches_a_direct_solution_of_the_transfer_equation():
     line, random = _line.Line(20.0, 31.0, 0.3), np.random.default_rng(0)
     (table,) = _line.reported_speeds([line])
     np.testing.assert_allclose(table[0, :, 8:-8] - _line.SHIFTS[8:-8], 0, atol=1e-9)
-    for i, j, k in random.integers([12, 0, 16], [21, 11, 65], (25, 3)):  # from 3 kG, where the line is the spot's
-        direct = reported(_line.SHIFTS[k], _line.STRENGTHS[i], np.arcsin(_line.SINES[j]), line)
+    for i, j, k in random.integers([12, 0, 16], [21, 13, 65], (25, 3)):  # from 3 kG, where the line is the spot's
+        direct = reported(_line.SHIFTS[k], _line.STRENGTHS[i], _line.INCLINATIONS[j], line)
         assert table[i, j, k] == pytest.approx(direct, abs=0.003)
 
 
