@@ -129,7 +129,7 @@ contains
       call refuse(trim(message))
     end if
     if (refine_max_level /= 1 .or. .not. slab_uniform) then
-      call refuse('The data need a uniform mesh. Set refine_max_level = 1, and do not stretch.')
+      call refuse('The data need a uniform mesh. ' // 'Set refine_max_level = 1, and do not stretch.')
     end if
     if (any(periodB)) call refuse('The data are not periodic. Choose another typeboundary.')
     if (.not. stagger_grid) call refuse('E needs constrained transport. Set typedivbfix to ct.')

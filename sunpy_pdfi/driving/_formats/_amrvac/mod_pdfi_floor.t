@@ -18,8 +18,6 @@ module mod_pdfi_floor
   double precision, allocatable :: twist_e(:,:)
   !> The matrices of the sine transforms over the inner corners, and the eigenvalues of the Laplacian
   double precision, allocatable :: sine_x(:,:), sine_y(:,:), laplacian(:,:)
-  !> The stages of the present step that have begun
-  integer, public :: stage = 0
 
 contains
 
@@ -34,7 +32,6 @@ contains
     double precision :: top_x(cells(1), 2), top_y(2, cells(2))
 
     if (.not. allocated(e)) call set_up()
-    stage = 0
     call mean_electric_field(time, dt, e)
     top_x = e(1:, [0, cells(2)], 1) + dx(3, 1) / 2 * e(1:, [0, cells(2)], 4)
     top_y = e([0, cells(1)], 1:, 2) + dx(3, 1) / 2 * e([0, cells(1)], 1:, 5)
@@ -192,7 +189,7 @@ contains
     end do
     ! These are the weights of the default stepper. For any other, the sums are still right to first order in dt.
     weight = 1.d0 / nstep
-    if (nstep == 3) weight = merge(4, 1, stage == 3) / 6.d0
+    if (nstep == 3) weight = merge(4, 1, istep == 3) / 6.d0
     !$OMP CRITICAL
     sums = sums + rates * weight * dt * product(dx(1:3, 1)) * energy_unit()
     !$OMP END CRITICAL

@@ -69,7 +69,6 @@ contains
     type(state), target :: states(max_blocks)
     integer :: n
 
-    stage = stage + 1
     do n = 1, igridstail
       associate(s => states(igrids(n)))
         if (s%is_physical_boundary(5)) then
@@ -79,6 +78,11 @@ contains
       end associate
     end do
     if (associated(physics_before_stage)) call physics_before_stage(time, states)
+    ! The conversion of a snapshot also comes here, and no stage follows that would restore the centres.
+    if (time_advance) return
+    do n = 1, igridstail
+      call phys_face_to_center(ixM^LL, states(igrids(n)))
+    end do
   end subroutine before_stage
 
   !> Stop the lowest layer again. In MHD, also renew the density and keep the velocity.
