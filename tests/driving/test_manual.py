@@ -5,7 +5,6 @@ import shlex
 import textwrap
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -38,10 +37,10 @@ def follow(page):
 def test_the_walk_through(folder, monkeypatch):
     monkeypatch.chdir(folder)
     names = follow("driving.rst")
-    plt.close()
     box = names["box"]
     np.testing.assert_allclose(names["br"], box.magnetic_field(box.times[-1]).radial, rtol=0, atol=1e-9)
-    assert {path.name for path in folder.iterdir()} >= {"drive.nc", "box.nc", "energy.png", "case", "global.nc"}
+    np.testing.assert_allclose(names["b_west"], box.magnetic_field(box.times[-1]).lon, rtol=0, atol=1e-8)
+    assert {path.name for path in folder.iterdir()} >= {"drive.nc", "box.nc", "case", "global.nc"}
 
 
 def test_the_page_on_mas(folder, monkeypatch):
