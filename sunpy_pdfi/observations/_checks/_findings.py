@@ -29,6 +29,11 @@ def change(kind: Kind, figures: str, cause: str, certain: bool) -> Finding:
     return Finding("change", f"{figures}. That is unusual, but the Sun can do it, so the step counts.")
 
 
+def spoils(findings: Sequence[Finding]) -> bool:
+    """Return whether any of the findings is a change that no Sun can make."""
+    return any(finding.kind in _SPOILING for finding in findings)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Checks:
     """The measures and faults of one step. A measure is None if there is too little strong field to take it."""
@@ -58,7 +63,7 @@ class Checks:
     @property
     def spoiled(self) -> bool:
         """Whether the step must stay out of sums over time."""
-        return not self.kinds.isdisjoint(_SPOILING)
+        return spoils(self.findings)
 
     @property
     def outdated(self) -> bool:

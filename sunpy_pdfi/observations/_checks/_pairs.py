@@ -1,4 +1,4 @@
-"""Whether two frames could show the same Sun. docs/checks.rst gives the reason for each limit."""
+"""Whether two frames could show the same Sun. docs/checks.rst lists the limits."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,7 @@ from ...numerics import Array
 from .._keywords import DAY
 from ._components import compare_components
 from ._drift import bulk_shift
-from ._findings import Checks, Finding, change
+from ._findings import Checks, Finding, change, spoils
 from ._flux import compare_flux
 from ._thumbnail import (
     BLOCK,
@@ -47,8 +47,8 @@ def compare(first: Thumbnail, last: Thumbnail) -> Checks:
         still = replace(first, patch=replace(first.patch, rotation_rate=first.patch.natural_rate))
         moved = _moved_east(last, slide)
         undone = _changes(still, moved, np.flatnonzero((still.strength > STRONG) & moved.valid))[1]
-        findings = min(findings, undone, key=lambda found: (Checks(findings=found).spoiled, bool(found)))
-    breaks = [0] if findings or _is_lost(shared.size, np.count_nonzero(in_first | in_last)) else []
+        findings = min(findings, undone, key=lambda found: (spoils(found), bool(found)))
+    breaks = [0] if findings or _is_lost(shared.size, int(np.count_nonzero(in_first | in_last))) else []
     findings += _coverage(first, last, corners, shared)
     findings += [found for frame in (first, last) for found in _doppler_coverage(frame, shared)]
     return Checks(
@@ -85,10 +85,10 @@ def _changes(first: Thumbnail, last: Thumbnail, corners: Array) -> tuple[float |
     if np.count_nonzero(strong) < MIN_BLOCKS or not corners.size:
         return None, findings
     speed, misplaced = _drift(first, last, corners)
-    if Checks(findings=misplaced).spoiled:
+    if spoils(misplaced):
         return speed, findings + misplaced
     changed = compare_components(first, last, strong)
-    if not Checks(findings=changed).spoiled:
+    if not spoils(changed):
         changed += misplaced + compare_flux(first, last)
     return speed, findings + ([found for found in changed if found.kind != "change"] or changed)
 
