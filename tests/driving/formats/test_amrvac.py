@@ -87,6 +87,8 @@ def test_the_case_fits_together(short_file, tmp_path, options):
     module = (folder / "mod_usr.t").read_text()
     assert f"format_version = {facts['format_version']}" in module
     assert "usr_special_bc" not in module  # its arguments differ between versions
+    code = "\n".join(line for line in module.splitlines() if not line.lstrip().startswith("!"))
+    assert max(map(len, re.findall("'.*?'", code))) < 75  # the model's preprocessor cannot break a longer string
     assert module.count("call mpistop") == 1  # only after the message is flushed
 
 

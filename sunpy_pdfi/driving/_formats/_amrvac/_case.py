@@ -25,9 +25,10 @@ _MODULES = ("mod_pdfi_data.t", "mod_pdfi_floor.t", "mod_pdfi_report.t", "mod_usr
 _UNIT_TIME = 1000.0
 #: The observed seconds of the spin-up, and of the rest after it, in which twist rises about 10 Mm.
 _SPIN_UP, _SETTLING = 3600.0, 18000.0
-#: In the model's time: MPI-AMRVAC's default friction in s/cm2 and its highest speed in km/s, the resistivity in km2/s,
-#: and the Alfven speed of zero-beta MHD in km/s.
-_FRICTION, _HIGHEST_SPEED, _RESISTIVITY, _ALFVEN_SPEED = 1e-15, 30.0, 200.0, 200.0
+#: In the model's time: the default friction in s/cm2 and its highest speed in km/s, and a resistivity in km2/s.
+_FRICTION, _HIGHEST_SPEED, _RESISTIVITY = 1e-15, 30.0, 200.0
+#: For zero-beta MHD, in the model's time: the highest Alfven speed in km/s, and the time scale of the drag in s.
+_ALFVEN_SPEED, _DRAG_TIME = 300.0, 100.0
 
 
 def write_amrvac(timeline: Timeline, path: Path, overwrite: bool, heights: Array | None, speed_up: float) -> None:
@@ -91,6 +92,8 @@ def _settings(box: Box) -> dict[str, object]:
         "vmax": _HIGHEST_SPEED * CM_PER_KM,
         "eta": _RESISTIVITY * _UNIT_TIME / UNIT_LENGTH**2,
         "alfven": _ALFVEN_SPEED,
+        "drag": _DRAG_TIME,
+        "solar_drag": _DRAG_TIME * speed_up,
         "solar_nu": _FRICTION * speed_up,
         "solar_diffusion": 1 / (_FRICTION * speed_up * CM_PER_KM**2),
         "solar_vmax": _HIGHEST_SPEED / speed_up,

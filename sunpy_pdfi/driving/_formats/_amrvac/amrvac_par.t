@@ -15,7 +15,7 @@
   save_every = $save_every
 /
 
-! Friction and resistivity act in the model's time. At this speed_up they stand for these solar values:
+! Friction and resistivity act in the model's time. At the export's speed_up they stand for these solar values:
 !   mf_nu    in s/cm2        $solar_nu s/cm2, which diffuses currents across B at $solar_diffusion km2/s
 !   mf_vmax  in cm/s         $solar_vmax km/s, the highest frictional speed
 !   mf_eta   in 1e15 cm2/s   $solar_eta km2/s, which smooths the grid scale

@@ -1,12 +1,13 @@
 ! Zero-beta MHD in place of magnetofriction, from sunpy_pdfi (format version $version).
 ! Run it with: ./amrvac -i amrvac.par mhd.par
 
-! After each step the density is set so that the Alfven speed is alfven_speed, in km per second of the model. That
-! stands for $solar_alfven km/s on the Sun. Where B is below weakest_field, in G, the speed is lower.
+! These act in the model's time. At the export's speed_up they stand for these solar values:
+!   alfven_speed  in km/s   $solar_alfven km/s, in the strongest field. It sets the density.
+!   drag_time     in s      $solar_drag s, in which a drag damps the flow. Without it, jets grow until the run fails.
 &usr_list
   physics = 'mhd'
   alfven_speed = $alfven
-  weakest_field = 10
+  drag_time = $drag
 /
 
 ! With no energy equation and mhd_adiab = 0 there is no pressure. The resistivity is as in amrvac.par.

@@ -23,7 +23,7 @@ module mod_pdfi_data
   !> The settings of usr_list, which the parameter files explain
   character(len=8), public, protected :: physics = 'mf'
   double precision, public, protected :: speed_up = 0, spin_up = 0, settling = 0, twist_speed = 0, save_every = 0
-  double precision, public, protected :: alfven_speed = 0, weakest_field = 0
+  double precision, public, protected :: alfven_speed = 0, drag_time = 0
 
   integer, public, protected :: cells(3)
   integer :: frames
@@ -53,7 +53,7 @@ contains
   subroutine read_settings()
     integer :: i, channel, outcome
     character(len=200) :: cause
-    namelist /usr_list/ physics, speed_up, spin_up, settling, twist_speed, save_every, alfven_speed, weakest_field
+    namelist /usr_list/ physics, speed_up, spin_up, settling, twist_speed, save_every, alfven_speed, drag_time
 
     do i = 1, size(par_files)
       open(newunit=channel, file=trim(par_files(i)), status='old', action='read')
@@ -66,8 +66,8 @@ contains
       call refuse('Give positive speed_up, spin_up and save_every in usr_list.')
     end if
     if (.not. all([settling, twist_speed] >= 0)) call refuse('Give settling and twist_speed of 0 or more.')
-    if (physics == 'mhd' .and. .not. all([alfven_speed, weakest_field] > 0)) then
-      call refuse('Give positive alfven_speed and weakest_field in usr_list.')
+    if (physics == 'mhd' .and. .not. all([alfven_speed, drag_time] > 0)) then
+      call refuse('Give positive alfven_speed and drag_time in usr_list.')
     end if
   end subroutine read_settings
 

@@ -89,6 +89,7 @@ contains
     seconds = observed_time(global_time)
     if (mype /= 0 .or. seconds < last_row + same_time) return
 
+    if (.not. totals(1) < huge(1.d0)) call refuse('The field has blown up. Restart with a lower courantpar.')
     last_row = seconds
     sine = 0
     if (global_time > 0) sine = totals(2) / max(totals(3), smalldouble)

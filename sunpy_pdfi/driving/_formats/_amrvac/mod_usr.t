@@ -26,7 +26,7 @@ contains
 
     usr_set_parameters => open_data
     usr_init_one_grid => start_from_potential_field
-    usr_before_main_loop => start_report
+    usr_before_main_loop => before_run
     usr_process_global => before_step
     usr_get_dt => limit_time_step
     usr_set_electric_field => drive_boundaries
@@ -52,8 +52,13 @@ contains
     w(ixI^S, 1:nw) = 0
     call read_initial_field(block)
     call phys_face_to_center(ixO^L, block)
-    if (physics == 'mhd') w(ixI^S, iw_rho) = density(w)
+    if (physics == 'mhd') w(ixI^S, iw_rho) = 1
   end subroutine start_from_potential_field
+
+  subroutine before_run()
+    if (physics == 'mhd' .and. .not. global_time > 0) call set_density()
+    call start_report()
+  end subroutine before_run
 
   subroutine before_step(iteration, time)
     integer, intent(in) :: iteration
@@ -85,35 +90,50 @@ contains
     end do
   end subroutine before_stage
 
-  !> Stop the lowest layer again. In MHD, also renew the density and keep the velocity.
+  !> Stop the lowest layer again. In MHD, also apply the drag and renew the density.
   subroutine after_step(iteration, time)
     integer, intent(in) :: iteration
     double precision, intent(in) :: time
-    double precision :: rho(ixG^T)
-    integer :: n, d
+    integer :: n
 
     do n = 1, igridstail
       associate(s => ps(igrids(n)))
         if (s%is_physical_boundary(5)) call hold_still(s)
-        if (physics == 'mhd') then
-          rho = density(s%w)
-          do d = 1, 3
-            s%w(ixG^T, iw_mom(d)) = s%w(ixG^T, iw_mom(d)) * rho / s%w(ixG^T, iw_rho)
-          end do
-          s%w(ixG^T, iw_rho) = rho
-        end if
+        if (physics == 'mhd') s%w(ixG^T, iw_mom) = s%w(ixG^T, iw_mom) * exp(-dt * unit_time / drag_time)
       end associate
     end do
+    if (physics == 'mhd') call set_density()
   end subroutine after_step
 
-  !> The density that gives a uniform Alfven speed, except in the weakest field
-  function density(w)
-    double precision, intent(in) :: w(ixG^T, 1:nw)
-    double precision :: density(ixG^T)
+  !> Give each layer a uniform density in proportion to its strongest field, without adding kinetic energy.
+  !> With no gravity and no pressure, emerging field would empty the corona and shorten the time step without limit.
+  subroutine set_density()
+    double precision :: mine(cells(3)), strongest(cells(3)), rho
+    integer :: n, k, d, o(3)
 
-    density = (sum(w(ixG^T, iw_mag)**2, 4) + (weakest_field / unit_magneticfield)**2) / &
-      (alfven_speed * cm_per_km / unit_velocity)**2
-  end function density
+    mine = smalldouble
+    do n = 1, igridstail
+      o = offset_of(ps(igrids(n)))
+      do k = ixMlo3, ixMhi3
+        mine(k + o(3)) = max(mine(k + o(3)), &
+          maxval(norm2(ps(igrids(n))%w(ixMlo1:ixMhi1, ixMlo2:ixMhi2, k, iw_mag), 3)))
+      end do
+    end do
+    call MPI_ALLREDUCE(mine, strongest, cells(3), MPI_DOUBLE_PRECISION, MPI_MAX, icomm, ierrmpi)
+    do n = 1, igridstail
+      associate(s => ps(igrids(n)))
+        o = offset_of(s)
+        do k = ixGlo3, ixGhi3
+          rho = maxval(strongest) * strongest(max(1, min(k + o(3), cells(3)))) / &
+            (alfven_speed * cm_per_km / unit_velocity)**2
+          do d = 1, 3
+            s%w(:, :, k, iw_mom(d)) = s%w(:, :, k, iw_mom(d)) * min(1.d0, rho / s%w(:, :, k, iw_rho))
+          end do
+          s%w(:, :, k, iw_rho) = rho
+        end do
+      end associate
+    end do
+  end subroutine set_density
 
   !> End a step on each frame. Friction diffuses the field at the rate 1 / mf_nu, which also limits the step.
   subroutine limit_time_step(w, ixI^L, ixO^L, dtnew, dx^D, x)
