@@ -24,7 +24,7 @@ from ._core._poisson import poisson
 from ._core._sphere import uncurl_globally
 from ._core._threads import inner_kernel, kernel, thread_count, thread_limit
 from ._core._types import VOLT_PER_CM, Array, StaggeredField
-from ._methods import METHODS, Method, default_method, method_named, obeys_faraday, uses_doppler
+from ._methods import METHODS, Method, default_method, method_named
 from ._options import APERTURES, OPTIONS, SolverOptions, shows_solver_options
 from ._solve import Solution, doppler_inputs, line_of_sight, solve, solve_pair, split_field
 from ._terms._inductive import inductive_radial, uncurl

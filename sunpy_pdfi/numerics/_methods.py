@@ -84,11 +84,3 @@ def method_named(name: str) -> Method:
 def default_method(has_doppler: bool) -> Method:
     """Return the fullest of the paper's methods that the data allow."""
     return METHODS["PDFI" if has_doppler else "PFI"]
-
-
-def obeys_faraday(name: str) -> bool:
-    return METHODS[name].obeys_faraday
-
-
-def uses_doppler(method: Method) -> bool:
-    return method.uses_doppler

@@ -42,6 +42,20 @@ def test_steps_of_an_earlier_joint_fit_open_but_are_not_resumed(files, tmp_path)
     assert len(invert(files[0] + files[1] + files[2], "joint", **options)) == 2
 
 
+def test_new_frames_that_need_a_wider_grid_give_the_run_made_at_once(files, tmp_path):
+    for path in files[3]:  # the last patch is cut three pixels further east, as a growing HARP may be
+        with fits.open(path) as file:
+            hdu = fits.PrimaryHDU(np.pad(file[1].data, ((0, 0), (3, 0)), mode="edge").astype("f4"), file[1].header)
+        hdu.header["CRPIX1"] += 3
+        hdu.writeto(path, overwrite=True)
+    first = invert([file for frame in files[:3] for file in frame], "PFI", output=tmp_path / "out")[0].mask.shape
+    whole = [file for frame in files[:4] for file in frame]
+    with pytest.warns(PDFIWarning, match="need another grid"):
+        extended = invert(whole, "PFI", output=tmp_path / "out")
+    assert extended[0].mask.shape[1] > first[1]
+    assert_same_steps(extended, invert(whole, "PFI"))
+
+
 def test_filling_a_gap_solves_only_the_steps_near_it(files, steps, tmp_path):
     invert([file for frame in files[:6] + files[7:] for file in frame], output=tmp_path / "out")
     before = stamps(tmp_path / "out")

@@ -4,12 +4,14 @@ import os
 import sys
 import warnings
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ..._atomic import remove, remove_leftovers, reserved
 from ..._errors import InputError, PDFIWarning, option
+from ...numerics import thread_count
 from ...observations import Checks
 from ...products import (
     MANIFEST,
@@ -83,13 +85,14 @@ class Folder:
     """
     The store of a run on disk. Making one refuses a folder that holds another run, and changes nothing.
 
-    A stored step is solved again if its frames or their neighbours have changed, so that the result is always that of
-    an unbroken run.
+    A stored step is solved again if its frames, their neighbours or the grid have changed, so that the result is always
+    that of an unbroken run.
     """
 
     def __init__(self, path: Path, job: Job, overwrite: bool) -> None:
         self._path, self._overwriting = path, overwrite and bool(step_folders(path))
-        labels = [label_of(frame) for frame in job.series]
+        with ThreadPoolExecutor(thread_count()) as pool:  # this reads every file
+            labels = list(pool.map(label_of, job.series))
         # Whether a frame is at fault depends on the rule, and on the frames around it.
         around = (labels[max(0, k - REACH) : k + REACH + 1] for k in range(len(labels)))
         self._keys = [digest([str(Checks.rule), label, *near]) for label, near in zip(labels, around, strict=True)]
@@ -111,6 +114,7 @@ class Folder:
                 message = f"Damaged steps in {path} are solved again: {damaged[0]}"
                 more = f" and {len(damaged) - 1} more." if damaged[1:] else "."
                 warnings.warn(message + more, PDFIWarning, stacklevel=3)
+            self._drop_steps_on_other_grids(job)
             if others := sum(not StepWriter(path, job.compact).has_own_layout(name) for name in self._held):
                 kind = "not compact" if job.compact else "compact"
                 message = (
@@ -142,7 +146,7 @@ class Folder:
         else:
             self._keep_only(reports)
         remove_unused_frames(self._path)
-        # An extended run stays on the grid that it began on.
+        # The stored grid differs from the job's only by rounding. All steps must share it exactly.
         patch = next((report.record.patch for report in reports.values() if report.record), job.patch)
         tasks = [task for task in job.tasks if task.name not in reports]
         solved = solve(replace(job, tasks=tasks, patch=patch, folder=self._path), len(reports))
@@ -159,6 +163,18 @@ class Folder:
         if results:
             write_summaries(self._path, results)
         return results
+
+    def _drop_steps_on_other_grids(self, job: Job) -> None:
+        ends = (job.series[0].seconds, job.series[-1].seconds)
+        fitting = {patch: patch.matches(job.patch, ends) for patch in {record.patch for record in self._held.values()}}
+        self._held = {name: record for name, record in self._held.items() if fitting[record.patch]}
+        if not all(fitting.values()):
+            message = (
+                f"These frames need another grid than the one in {self._path}, so its steps are solved again. To keep "
+                f"one grid while a series grows, give {option('centre')}, {option('size')} and a fixed "
+                f"{option('rotation_rate')}."
+            )
+            warnings.warn(message, PDFIWarning, stacklevel=4)
 
     @property
     def _summaries(self) -> list[Path]:

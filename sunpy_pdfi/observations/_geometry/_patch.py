@@ -1,5 +1,6 @@
 """The grid that turns with the region."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from ...numerics import Array, SphericalGrid
 from .._keywords import DAY
-from ._observer import Observer
+from ._observer import Observer, wrapped
 
 CARRINGTON_RATE = 14.1844
 """The sidereal rate of Carrington longitudes in deg/day."""
+_SAME_PLACE = 0.01  # cells
 
 
 def drift(rotation_rate: float, seconds: Any) -> Any:
@@ -46,6 +48,16 @@ class Patch:
         """Return the Carrington longitudes of the columns at a time, and the latitudes of the rows."""
         east = self.east + drift(self.rotation_rate, seconds - self.epoch)
         return east + self.spacing * np.arange(self.shape[1]), self.south + self.spacing * np.arange(self.shape[0])
+
+    def matches(self, other: "Patch", times: Iterable[float]) -> bool:
+        """Return whether both grids have the same corners at these times, but for the rounding in headers."""
+        if (self.shape, self.oversampling) != (other.shape, other.oversampling):
+            return False
+        for time in times:
+            for own, theirs in zip(self.axes(time), other.axes(time), strict=True):
+                if np.abs(wrapped(own - theirs)).max() > _SAME_PLACE * self.spacing:
+                    return False
+        return True
 
     def grid(self) -> SphericalGrid:
         """Return the solver's grid, with the Carrington longitudes of the epoch."""

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ..._errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The version of the folder as a whole. A new field in ``step.json`` or ``run.json`` needs a new version."""
 REDO = "Repeat the run, which then solves that step again."
 _CHUNK = 1 << 20

@@ -13,7 +13,7 @@ from .._record import Record
 from .._results import Problem, Results
 from ._compact import FRAMES, remove_frames
 from ._files import REDO, DamagedFile, json_bytes, parse_json
-from ._step_files import StoredStep, Survey
+from ._step_files import FileSizes, StoredStep
 
 MANIFEST, TOTALS, QUICK_LOOK = "run.json", "totals.ecsv", "quicklook.png"
 _STEP_PREFIX = "step_"
@@ -142,7 +142,7 @@ def open_written(folder: Path) -> Results:
     return _open(folder, lambda _: 0)
 
 
-def _open(folder: Path, how_many: Callable[[list[Survey]], int]) -> Results:
+def _open(folder: Path, how_many: Callable[[list[FileSizes]], int]) -> Results:
     (steps, damage), messages = _stored_steps(folder), []
     if not steps and not (folder / MANIFEST).is_file():
         cause = f"holds no {MANIFEST} and no sound step" if folder.is_dir() else "is not a folder"
@@ -192,21 +192,21 @@ def _stored_steps(folder: Path) -> tuple[list[StoredStep], dict[str, list[Damage
     return steps, damage
 
 
-def _find_damage(steps: list[StoredStep], how_many: Callable[[list[Survey]], int]) -> dict[str, list[DamagedFile]]:
+def _find_damage(steps: list[StoredStep], how_many: Callable[[list[FileSizes]], int]) -> dict[str, list[DamagedFile]]:
     """Check the size of all files, and the contents of the steps that were changed longest after they were written."""
-    surveyed = sorted(((step.survey(), step) for step in steps), key=lambda pair: -pair[0].delay)
-    count = how_many([survey for survey, _ in surveyed])
+    ordered = sorted(((step.file_sizes(), step) for step in steps), key=lambda pair: -pair[0].delay)
+    count = how_many([sizes for sizes, _ in ordered])
     sound: set[Path] = set()
     found = {
-        step.folder.name: (step.find_damage(sound) if index < count else []) or survey.damage
-        for index, (survey, step) in enumerate(surveyed)
+        step.folder.name: (step.find_damage(sound) if index < count else []) or sizes.damage
+        for index, (sizes, step) in enumerate(ordered)
     }
     return {name: damage for name, damage in found.items() if damage}
 
 
-def _steps_to_read(surveys: list[Survey]) -> int:
-    affordable = sum(size <= _BYTES_READ for size in accumulate(survey.size for survey in surveys[:_STEPS_READ]))
-    return max(1, affordable, sum(survey.delay > _LONG_AFTER for survey in surveys))
+def _steps_to_read(steps: list[FileSizes]) -> int:
+    affordable = sum(size <= _BYTES_READ for size in accumulate(sizes.size for sizes in steps[:_STEPS_READ]))
+    return max(1, affordable, sum(sizes.delay > _LONG_AFTER for sizes in steps))
 
 
 def _causes(found: list[DamagedFile]) -> str:

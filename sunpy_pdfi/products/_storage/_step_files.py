@@ -102,7 +102,7 @@ class StoredStep:
             return _compact.read_compact(self.folder, self.record, self.compact, self._read)
         return _full.read_full(self._read(_full.ARRAYS), self.record)
 
-    def survey(self) -> "Survey":
+    def file_sizes(self) -> "FileSizes":
         """Look at the size and the age of each file, without reading it."""
         found, size, times = [], 0, []
         for name, checksum in self.files.items():
@@ -122,7 +122,7 @@ class StoredStep:
                 times.append(status.st_mtime)
         delay = max(times, default=self._written) - self._written
         # In version 1 only the other files can show that the record itself was changed.
-        return Survey(found, size, abs(delay) if self._is_version_1 else delay)
+        return FileSizes(found, size, abs(delay) if self._is_version_1 else delay)
 
     def find_damage(self, sound: set[Path] | None = None) -> list[DamagedFile]:
         """Read every file. Those in ``sound`` have been checked for another step, and those that pass are added."""
@@ -152,7 +152,7 @@ class StoredStep:
 
 
 @dataclass(frozen=True)
-class Survey:
+class FileSizes:
     """What the file system says of a step."""
 
     damage: list[DamagedFile]

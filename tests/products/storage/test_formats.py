@@ -64,7 +64,7 @@ def test_the_layouts_of_version_2_agree():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 3}), "Upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), "Upgrade"),
         (lambda text: text[:50], "not a readable"),
         (lambda text: "[]", "not a readable"),
         (lambda text: json.dumps(dict(list(json.loads(text).items())[:3])), "damaged"),
