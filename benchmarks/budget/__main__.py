@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sunpy_pdfi import PDFIWarning
 
-from . import cost, coverage, real
+from . import calibration, cost, real
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.budget")
 studies = parser.add_subparsers(required=True)
@@ -19,9 +19,11 @@ def study(name: str, function: Callable[..., None]) -> Callable[..., object]:
     return added.add_argument
 
 
-study("tubes", coverage.tubes)("folder", nargs="?", type=Path, default=coverage.FURTHER, help="slices of rising tubes")
-study("convection", coverage.convection)("names", nargs="*", help="stored series (default: all)")
-study("cost", cost.budget)("source", nargs="?", help="a series (default: 25 frames of the demo)")
+for function in (calibration.calibrate, calibration.coverage):
+    add = study(function.__name__, function)
+    add("methods", nargs="*", help=f"default: {' '.join(calibration.MEASURED)}")
+    add("--folder", type=Path, help="where to keep the simulated files for another time")
+study("cost", cost.budget)("source", nargs="?", help="a series (default: the demo's convection)")
 study("dave4vm", cost.dave4vm)
 study("noise", real.noise)("folder", help="three consecutive SHARP records")
 study("padding", real.padding)("folder", help="the record of HARP 377 at 2011-02-15 02:00, with its Dopplergram")

@@ -14,7 +14,7 @@ def budget(source: str | None) -> None:
     """The time of a budget over that of a run."""
     with tempfile.TemporaryDirectory() as folder:
         if source is None:
-            sunpy_pdfi.write_demo_data(folder, frames=25)
+            sunpy_pdfi.write_demo_data(folder, region="convection")
         run, varied = (_seconds(lambda f=f: f(source or folder)) for f in (sunpy_pdfi.invert, sunpy_pdfi.error_budget))
     for clock, one, other in zip(("wall", "CPU"), run, varied, strict=True):
         print(f"{clock}: a run takes {one:.2f} s and a budget {other:.2f} s, which is {other / one:.1f} times as long")

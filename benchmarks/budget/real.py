@@ -9,7 +9,7 @@ import numpy as np
 import sunpy.map
 
 import sunpy_pdfi
-from sunpy_pdfi._pipeline import Settings, sample_of, step_totals
+from sunpy_pdfi._pipeline import Settings, sample_of, solve_step
 from sunpy_pdfi.numerics import Grid, SolverOptions
 from sunpy_pdfi.observations import Snapshot, plan_patch, snapshots
 
@@ -98,6 +98,5 @@ def _still(
 ) -> tuple[float, float]:
     """Return the totals between a frame and an unchanged copy of it 720 s later."""
     samples = [replace(sample_of(frame), seconds=seconds, v_los=v_los) for seconds in (0.0, 720.0)]
-    return step_totals(
-        grid, samples, Settings.from_arguments(options.pop("method", None), True, options, padding=padding)
-    )
+    settings = Settings.from_arguments(options.pop("method", None), True, options, padding=padding)
+    return solve_step(grid, samples, None, settings)[0].totals

@@ -2,5 +2,5 @@
 
 from ._call import MEMBERS, error_budget
 from ._figure import draw_budget, plot_error_budget
-from ._table import FORMAT, FORMAT_VERSION
+from ._job import STEPS
 from ._text import describe

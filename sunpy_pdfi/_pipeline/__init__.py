@@ -7,8 +7,8 @@ from ._preparation import Preparation
 from ._running._job import Job, Report, Task, digest, sample_of
 from ._running._reporting import failures, warn_of
 from ._running._resume import exclusive
-from ._running._rounds import LeftOut, Memory, Solve, solve_sound_frames
+from ._running._rounds import LeftOut, Solve, solve_sound_frames
 from ._running._workers import runner
 from ._settings import Ensemble, Settings
-from ._solving import Sample, doppler_samples, perturbed, solve_step, step_totals
+from ._solving import Sample, doppler_samples, perturbed, solve_step
 from ._survey import survey

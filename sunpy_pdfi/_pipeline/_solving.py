@@ -76,11 +76,6 @@ def solve_step(grid: Grid, samples: Sequence[Sample], flow: Array | None, settin
     return outcome, cells
 
 
-def step_totals(grid: Grid, samples: Sequence[Sample], settings: Settings) -> tuple[float, float]:
-    """Return only the total Poynting flux in erg/s and the total helicity flux in G2 cm4 / s."""
-    return _solve(grid, samples, None, settings)[1].totals()
-
-
 def require_errors(ensemble: Ensemble | None, b_error: Array | None) -> None:
     """Refuse an ensemble that has no errors to perturb the field by."""
     if ensemble is not None and ensemble.b_error is None and b_error is None:

@@ -8,6 +8,7 @@ from ._labels import MAIN, SPEED_UNIT, TOTAL_HELICITY_UNIT, TOTAL_POYNTING_UNIT
 from ._left_out import time_in_words, time_left_out
 from ._maps._map import PDFIMap
 from ._maps._map_grid import cell_centres
+from ._pictures._axes import date_numbers, use_time_axis, use_unit_axis
 from ._pictures._comparison import save_comparison
 from ._pictures._style import (
     BLUE,

@@ -12,6 +12,7 @@ from .._arguments import tai_seconds
 from .._errors import ArgumentError
 from ..observations import as_time
 from . import _curves, _totals
+from ._budget_curves import budget_curves, is_budget
 from ._pictures._curves import Chart
 from ._results import Results
 
@@ -40,10 +41,11 @@ def plot_curves(
     Parameters
     ----------
     runs
-        `Results`, or a table from `Results.curves` or `Results.totals`. Give several in a dictionary, by their labels.
+        `Results`, or a table from `Results.curves`, `Results.totals` or `error_budget`. A budget is drawn with its
+        range as a band. Give several in a dictionary, by their labels.
     quantities
         What each panel shows: the name of a column, or a list of names that share the panel. Left out, the panels are
-        both fluxes, and their sums with the emergence and shear terms.
+        both fluxes, and their sums with the emergence and shear terms. Budgets alone show the two sums.
     events
         The time of each event by its label, in any form that `sunpy.time.parse_time` takes. A text is in UTC unless it
         ends in TAI.
@@ -63,7 +65,10 @@ def plot_curves(
 
 def chart_of(runs: Any, quantities: Any, events: Any, xray: Any) -> Chart:
     """Check the arguments of `plot_curves`, and work out the curves of any `Results`."""
-    wanted = _USUAL if quantities is None else [quantities] if isinstance(quantities, str) else quantities
+    named = isinstance(runs, Mapping)
+    given = list(runs.values() if named else runs if isinstance(runs, list | tuple) else [runs])
+    usual = ("energy", "helicity") if all(map(is_budget, given)) else _USUAL
+    wanted = usual if quantities is None else [quantities] if isinstance(quantities, str) else quantities
     panels = [[panel] if isinstance(panel, str) else list(panel) for panel in wanted]
     if not panels or not all(panels):
         raise ArgumentError("quantities", "leaves a panel empty. Name columns, such as ['energy', 'free_energy'].")
@@ -71,8 +76,6 @@ def chart_of(runs: Any, quantities: Any, events: Any, xray: Any) -> Chart:
         raise ArgumentError("events", "has no labels. Give a dictionary, such as {'X2.2': '2011-02-15 01:56'}.")
     times = {str(name): as_time(tai_seconds("events", time)) for name, time in (events or {}).items()}
 
-    named = isinstance(runs, Mapping)
-    given = list(runs.values() if named else runs if isinstance(runs, list | tuple) else [runs])
     tables = [_table(run, [name for panel in panels for name in panel]) for run in given]
     if not tables:
         raise ArgumentError("runs", "is empty. Give Results or a table of curves.")
@@ -91,6 +94,10 @@ def _table(run: Any, columns: list[str]) -> QTable:
         if missing := set(columns) - set(table.colnames):
             curves = _curves.curves_table(run, None, progress=True, columns=list(missing))
             table.update({name: curves[name] for name in curves.colnames if name not in table.colnames})
+        return table
+    if is_budget(run):
+        table = budget_curves(run, "runs")  # its first row is the start, when nothing has been summed
+        table["start"], table["end"] = table["time"][np.maximum(np.arange(len(table)) - 1, 0)], table["time"]
         return table
     if not isinstance(run, Table) or not all(isinstance(run.columns.get(n), Time) for n in ("start", "time", "end")):
         raise ArgumentError(

@@ -1,5 +1,7 @@
 """What the budget measures from the data: the noise, and the signal of the orbit."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -7,12 +9,13 @@ from scipy import signal
 
 from sunpy_pdfi import Ensemble
 from sunpy_pdfi._budget import describe
+from sunpy_pdfi._budget._job import SummedStep
 from sunpy_pdfi._budget._noise_levels import with_noise_levels
 from sunpy_pdfi._budget._orbit import orbit_signal
-from sunpy_pdfi._budget._table import budget_table
-from sunpy_pdfi._budget._variations import Trials, VariedStep
-from sunpy_pdfi._pipeline import Sample, Settings
-from sunpy_pdfi.numerics import METHODS
+from sunpy_pdfi._budget._table import Run, budget_table
+from sunpy_pdfi._budget._variations import VariedStep
+from sunpy_pdfi._pipeline import Sample
+from tests.budget.rows import row
 
 DAY = 86400
 
@@ -62,15 +65,19 @@ def test_the_errors_match_the_scatter_of_correlated_noise():
     assert found.errors[0].mean() == pytest.approx(found.amplitudes[0].std(), rel=0.2)
 
 
-def test_the_table_of_a_day_reports_the_orbit():
-    starts, noise = 720.0 * np.arange(150), Ensemble()
-    common = {"duration": 720, "changes": {("noise", "0"): np.zeros(2), ("mask threshold", "a"): np.zeros(2)}}
-    common["changes"]["method", "b"] = np.zeros(2)
-    steps = [
-        VariedStep(start=start, end=start + 720, fluxes=fluxes, drift=0, zero_error=None, noise=noise, **common)
+def test_the_table_of_a_day_reports_the_orbit(steps):
+    starts, nothing = 720.0 * np.arange(150), [0, 0, 0]
+    varied = VariedStep(changes={"noise": {"0": nothing}, "mask threshold": {"a": nothing}}, zero_error=None, noise={})
+    day = [
+        SummedStep(
+            record=replace(steps[0]._record, start=start, end=start + 720),
+            fluxes=[*fluxes, 0],
+            scales=nothing,
+            varied=varied,
+        )
         for start, fluxes in zip(starts, fluxes_at(starts), strict=True)
     ]
-    table = budget_table(steps, Trials(settings=Settings(method=METHODS["PDFI"]), noise=noise, measures_zero=True), 14)
+    table = budget_table(Run(day, "PDFI"), {}, {"options": {"where": None}, "time_left_out": None})
     integral = DAY / np.pi * (np.cos(1) - np.cos(2.5 * np.pi + 1))
-    assert (table["cause"][-2], table["energy"][-2].value) == ("orbit", pytest.approx(-integral, rel=1e-3))
+    assert row(table, "orbit")[0] == pytest.approx(-integral, rel=1e-3)
     assert "24 hour wave has amplitudes of 2.0e+00" in describe(table)

@@ -98,7 +98,7 @@ class _Run:
 
     def gaps(self) -> list[tuple[float, float]]:
         spans = self.end - self.start
-        long = np.flatnonzero(spans > _GAP * np.median(spans))
+        long = np.flatnonzero(spans > _GAP * np.median(spans[spans > 0]))
         return [(self.end[k - 1], self.start[k]) for k in self.missing] + [(self.start[k], self.end[k]) for k in long]
 
     def draw(self, axes: Any, name: str, unit: u.UnitBase, leading: bool, **style: Any) -> None:
@@ -116,6 +116,9 @@ class _Run:
         axes.errorbar(x, y, None if many or error is None else spread, elinewidth=0.7, **style)
         if many and error is not None:
             axes.fill_between(x, y - spread, y + spread, color=style["color"], alpha=0.25, linewidth=0)
+        if f"{name}_low" in self.table.colnames:  # the range of an error budget
+            low, high = (self._values(name + suffix, unit) for suffix in ("_low", "_high"))
+            axes.fill_between(when, low, high, color=style["color"], alpha=0.2, linewidth=0)
         if leading and self.flagged.any():
             flagged = when[self.flagged], values[self.flagged]
             axes.plot(*flagged, "x", color=VERMILION, markersize=5, label="flagged step")

@@ -7,7 +7,8 @@ from ndcube import NDCollection, NDCube
 
 from sunpy_pdfi import InputError, invert, read
 from sunpy_pdfi._synthetic._sharp import DAY, RADIUS, START, Region, write_frames
-from sunpy_pdfi.observations import region_rate, shifted
+from sunpy_pdfi.observations import region_rate
+from sunpy_pdfi.observations._calibration._region_rate import shifted
 
 RATE = u.deg / u.day
 pytestmark = pytest.mark.filterwarnings("ignore::sunpy_pdfi.PDFIWarning")
