@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import os
+import re
 import subprocess
 import sys
 from collections import Counter, defaultdict
@@ -79,6 +80,12 @@ def test_there_is_no_circle_among_layers_folders_or_modules(depth):
 def test_no_folder_is_crowded():
     counts = Counter(path.parent for root in (ROOT, Path(__file__).parent) for path in root.rglob("*.py"))
     assert not [folder for folder, count in counts.items() if count > 14]
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (Path(__file__).parents[1] / "docs/api.rst").read_text()
+    listed = re.findall(r"\.\. auto\w+:: (?:sunpy_pdfi\.)?(\w+)", page)
+    assert {*listed, "__version__"} == set(sunpy_pdfi.__all__)
 
 
 def test_every_public_name_exists():

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from math import nan
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from sunpy_pdfi.numerics import Padding
 from sunpy_pdfi.observations import plan_patch
 
 from .arrays import show
-from .baselines import pdfi_ss_seconds, pyflct_seconds
+from .baselines import interleaved, pdfi_ss_timer, pyflct_timer
 from .files import real_frames, repeat, synthetic_frames
 
 VARIANTS = {
@@ -55,8 +56,7 @@ def start_up() -> None:
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "sunpy_pdfi", "--help"], check=True, capture_output=True)
     print(f"sunpy-pdfi --help: {time.perf_counter() - start:.2f} s")
-    for statement in ("import sunpy_pdfi.numerics", "from sunpy_pdfi import invert"):
-        print(f"{statement}: {measure('', statement)[0]:.2f} s")
+    print(f"import sunpy_pdfi: {measure('', 'import sunpy_pdfi')[0]:.2f} s")
     for method in ("PDFI", "joint"):
         with tempfile.TemporaryDirectory() as cache:
             for state in ("cold", "warm"):
@@ -73,7 +73,7 @@ def scaling() -> None:
             print(f"{method} at {side} x {side}: {took:.2f} s, {peak:.2f} GB with its inputs", flush=True)
 
 
-def series(lengths: list[int], variants: list[str], cells: tuple[int, int], sharp: Path | None) -> None:
+def series(lengths: list[int], variants: list[str], cells: tuple[int, int], sharp: Path | None, rounds: int) -> None:
     """Time ``invert`` from compressed SHARP files to a finished folder, with the checks and the quick look."""
     with tempfile.TemporaryDirectory() as scratch:
         few = Path(scratch, "few")
@@ -82,21 +82,23 @@ def series(lengths: list[int], variants: list[str], cells: tuple[int, int], shar
         cells = radial[0].shape
         grid = plan_patch(read(list(frames[0].values()))).grid()
         padded = Padding.around(grid, Settings.padding, False).widen(grid).shape
-        baseline = bare = nan
+        baselines = {}
         if max(cells) <= _LARGEST_BASELINE:
-            tracking = pyflct_seconds(*radial, 5)
-            baseline, bare = (pdfi_ss_seconds(shape) + tracking for shape in (padded, cells))
-        print(f"The baseline solves the same padded grid of {padded}. On the bare image it would take {bare:.2f} s.")
-        print(f"{cells[0]} x {cells[1]}, files to files, for each step: ours, baseline, ratio")
+            baselines = {"PDFI_SS": pdfi_ss_timer(padded), "pyflct": pyflct_timer(*radial, 5)}
+        print(f"{cells[0]} x {cells[1]}, solved on {padded}, files to files, for each step: ours, baseline, ratio")
         for length in lengths:
             repeat(frames, length, data := Path(scratch, str(length)))
+            runs = {variant: partial(_whole_run, data, variant) for variant in variants}
+            took = interleaved(baselines | runs, rounds)
+            baseline = sum(took[name] for name in baselines) or nan
             for variant in variants:
-                with tempfile.TemporaryDirectory() as output:
-                    call = f"invert({str(data)!r}, output={output!r}, {VARIANTS[variant]})"
-                    took, peak = measure("from sunpy_pdfi import invert", call)
-                    size = sum(path.stat().st_size for path in Path(output).rglob("*"))
-                show(f"{length} frames, {variant}", took / (length - 1), baseline)
-                each = size / (length - 1) / radial[0].size
-                print(
-                    f"    {took:.0f} s, {peak:.2f} GB of memory, {size / 1e9:.2f} GB of disk ({each:.1f} bytes a cell)"
-                )
+                show(f"{length} frames, {variant}", took[variant] / (length - 1), baseline)
+
+
+def _whole_run(data: Path, variant: str) -> float:
+    with tempfile.TemporaryDirectory() as output:
+        call = f"invert({str(data)!r}, output={output!r}, {VARIANTS[variant]})"
+        took, peak = measure("from sunpy_pdfi import invert", call)
+        size = sum(path.stat().st_size for path in Path(output).rglob("*"))
+    print(f"    {variant}: {took:.1f} s, {peak:.2f} GB of memory, {size / 1e9:.2f} GB of disk", flush=True)
+    return took
