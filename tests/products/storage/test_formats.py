@@ -15,6 +15,7 @@ from sunpy_pdfi.driving import Driver
 
 VERSION_1 = Path(__file__).parents[1] / "version_1"
 VERSION_2 = VERSION_1.with_name("version_2")
+VERSION_3 = VERSION_1.with_name("version_3")
 
 
 def test_version_1_opens_whole():
@@ -33,11 +34,15 @@ def test_version_1_opens_whole():
     np.testing.assert_allclose(stored, derived, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["default", "compact", "centred_open", "joint", "ohmic"])
-def test_version_2_opens_whole(name):
+@pytest.mark.parametrize(
+    "folder",
+    [VERSION_2 / name for name in ("default", "compact", "centred_open", "joint", "ohmic")]
+    + [VERSION_3 / name for name in ("default", "compact")],
+    ids=lambda folder: f"{folder.parent.name}-{folder.name}",
+)
+def test_later_versions_open_whole(folder):
     """Each total was summed by the run that wrote the folder, so it tests the field that is put together today."""
-    results = open_results(VERSION_2 / name, verify=True)
-    table = TimeSeries.read(VERSION_2 / name / "totals.ecsv")
+    name, results, table = folder.name, open_results(folder, verify=True), TimeSeries.read(folder / "totals.ecsv")
     assert (len(results), results.failed) == (1 if name in ("default", "centred_open") else 2, [])
     for step, row in zip(results, table, strict=True):
         assert step._record.checks is not None
@@ -45,6 +50,14 @@ def test_version_2_opens_whole(name):
             assert getattr(step, f"total_{flux}") == row[flux] != 0
             terms = getattr(step, flux).quantity * step.cell_area
             assert abs(terms.sum() - row[flux]) <= (1e-5 if name in ("joint", "ohmic") else 1e-11) * abs(terms).sum()
+
+
+def test_version_3_keeps_the_region_and_the_correction():
+    (step,) = open_results(VERSION_3 / "default")
+    stored = sunpy.map.Map(next(VERSION_3.glob("default/step_*/e_west.fits")))
+    assert (stored.meta["harpnum"], stored.meta["noaa_ar"]) == (1, 10001)
+    for key in ("harpnum", "noaa_ar", "pdfidcor", "pdfiline"):
+        assert step.e_west.meta[key] == pytest.approx(stored.meta[key])
 
 
 def test_the_layouts_of_version_2_agree():
