@@ -95,6 +95,10 @@ def fetch(
     PDFIWarning
         If some records are offline or incomplete. The others are fetched.
 
+    See Also
+    --------
+    read : Group the files into frames.
+
     Examples
     --------
     >>> import sunpy_pdfi

@@ -68,6 +68,15 @@ def invert_arrays(
         The electric field in V/cm, the Poynting flux in erg / (s cm2) and the helicity flux in G2 cm2 / s, as
         Quantities of shape (rows - 1, columns - 1).
 
+    See Also
+    --------
+    invert : Solve a series of observations.
+    sunpy_pdfi.numerics.solve_pair : The same on plain arrays, without padding.
+
+    References
+    ----------
+    :term:`Kazachenko et al. 2014`, :term:`Fisher et al. 2020`
+
     Examples
     --------
     A twisted spot that spins clockwise, so that it winds up its field and sends energy upward:

@@ -105,6 +105,17 @@ def invert(
         One `Step` for each pair of frames, with E in V/cm, the Poynting flux in erg / (s cm2) and the helicity flux in
         G2 cm2 / s. If a frame cannot be read, its steps are listed in ``failed`` and named in a warning.
 
+    See Also
+    --------
+    open_results : Open the folder later.
+    error_budget : Find the range of the energy and helicity.
+    invert_arrays : Solve one step on a flat grid.
+
+    References
+    ----------
+    :term:`Kazachenko et al. 2014` for PDFI, :term:`Fisher et al. 2020` for the staggered grid,
+    :term:`Welsch et al. 2013` for the Doppler zero point, and :term:`Schuck 2008` for DAVE4VM.
+
     Examples
     --------
     >>> import tempfile

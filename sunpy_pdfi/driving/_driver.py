@@ -178,6 +178,10 @@ class Driver(Described):
         -------
         Field
             In the unit of E. Its radial component is zero unless ``br`` is a `Field`.
+
+        References
+        ----------
+        :term:`Fisher et al. 2020`
         """
         mesh, gauss, now = self._timeline.mesh, self._units.magnetic, self._seconds("time", time)
         seconds = _duration(duration)
@@ -217,6 +221,10 @@ class Driver(Described):
         -------
         PotentialField
             B on the faces of the cells, its vector and scalar potentials, and its energy, in the driver's units.
+
+        References
+        ----------
+        :term:`Fisher et al. 2020`
 
         Examples
         --------

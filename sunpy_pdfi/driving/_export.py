@@ -91,6 +91,10 @@ def export(
     pathlib.Path
         The file or folder that was written.
 
+    See Also
+    --------
+    Driver : Change the data before you write them, or read them from Python.
+
     Examples
     --------
     >>> export("results", "drive.nc", coarsen=2, heights=[0, 1, 2, 4, 8, 16, 32] * u.Mm)  # doctest: +SKIP

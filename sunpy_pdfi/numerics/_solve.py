@@ -119,6 +119,15 @@ def solve_pair(
     Solution
         With ``lon``, ``lat`` and ``radial`` in V/cm, of shapes (m+1, n), (m, n+1) and (m+1, n+1).
 
+    See Also
+    --------
+    sunpy_pdfi.invert_arrays : The same with units, padding and both fluxes.
+
+    References
+    ----------
+    :term:`Kazachenko et al. 2014`, :term:`Fisher et al. 2020`, :term:`Fisher & Welsch 2008`,
+    :term:`Schuck 2008`
+
     Examples
     --------
     Horizontal field that rises at 1 km/s:

@@ -40,6 +40,10 @@ def compare(truth: ArrayLike, estimate: ArrayLike, mask: ArrayLike | None = None
     Metrics
         The fraction, slope, correlation and error.
 
+    References
+    ----------
+    :term:`Kazachenko et al. 2014`
+
     Examples
     --------
     >>> compare([1.0, 2.0, 3.0], [0.5, 1.0, 1.5])

@@ -44,6 +44,10 @@ def potential_field(grid: Grid, br: ArrayLike, *, technique: str = "fft") -> Arr
     numpy.ndarray
         The (west, north) field in G on cells: shape (2, m, n).
 
+    References
+    ----------
+    :term:`Kazachenko et al. 2014`
+
     Examples
     --------
     West of a positive source, the field points west:

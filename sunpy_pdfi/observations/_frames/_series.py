@@ -213,6 +213,12 @@ def read(
     InputError
         If there is no usable frame, or if going on would mean guessing.
 
+    See Also
+    --------
+    fetch : Download the files.
+    preview : Look at a frame.
+    invert : Solve the series.
+
     Examples
     --------
     >>> import tempfile

@@ -129,6 +129,11 @@ def open_results(folder: str | Path, *, verify: bool = False) -> Results:
         The sound steps. The damaged ones are listed in its ``failed``. A step that has lost only FITS files is kept,
         as its Maps are made from its arrays.
 
+    See Also
+    --------
+    invert : Write such a folder.
+    write_maps : Write its quantities as FITS files.
+
     Examples
     --------
     >>> import sunpy_pdfi
