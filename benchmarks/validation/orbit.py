@@ -1,15 +1,7 @@
-"""
-The validation page's section on SDO's orbit.
+"""The validation page's section on SDO's orbit. ``python -m benchmarks.validation.orbit`` prints it."""
 
-``python -m benchmarks.validation.orbit`` prints it. With ``--keep FILE`` the figures are stored, and only those of the
-methods that are named, or that the file lacks, are measured again.
-"""
-
-import argparse
-import json
 import tempfile
 import warnings
-from pathlib import Path
 from typing import Any
 
 import sunpy_pdfi
@@ -49,39 +41,23 @@ def measure(method: str) -> Fractions:
     return rows
 
 
-def section(found: dict[str, Fractions] | None = None) -> str:
-    """Return the section as reStructuredText, from the figures of each method if they are known."""
-    found = found or {method: measure(method) for method in METHODS}
+def section() -> list[str]:
+    """Return the blocks of the section."""
+    found = {method: measure(method) for method in METHODS}
     header = ["Dopplergram", *(f"{method}, {phase}" for method in METHODS for phase in _PHASES)]
     rows = [[row, *(f"{value:.2f}" for method in METHODS for value in found[method][row])] for row in found[METHODS[0]]]
-    blocks = [
+    return [
         heading("SDO's orbit"),
         paragraph(f"""HMI's Dopplergram :ref:`saturates in strong field <saturation>`, by an amount that follows SDO's
             speed. We write 24 frames of the series ``{SERIES}``, which took no part in tuning, as SHARP files with that
             error. SDO recedes at 3 km/s in one copy, and approaches in the other. The table gives the recovered
-            fraction of the energy, from files to totals (``python -m benchmarks.validation.orbit``)."""),
+            fraction of the energy, from files to totals."""),
         table(header, rows),
         paragraph("""The files and the correction use one model of the instrument, with different lines. The last row
             also changes the shape of the filters. So the table shows what an unknown line costs, but cannot show that
             the model is right."""),
     ]
-    return "\n\n".join(blocks)
-
-
-def main() -> None:
-    """Measure what is asked for or missing, and print the section."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.validation.orbit", description=__doc__)
-    parser.add_argument("methods", nargs="*", metavar="METHOD", help="a method to measure again")
-    parser.add_argument("--keep", type=Path, metavar="FILE", help="a JSON file for the figures")
-    arguments = parser.parse_args()
-    found = json.loads(arguments.keep.read_text()) if arguments.keep and arguments.keep.exists() else {}
-    for method in METHODS:
-        if method in arguments.methods or method not in found:
-            found[method] = measure(method)
-            if arguments.keep:
-                arguments.keep.write_text(json.dumps(found, indent=1))
-    print(section(found))
 
 
 if __name__ == "__main__":
-    main()
+    print(*section(), sep="\n\n")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import joint, paper, studies
+from . import joint, orbit, paper, studies
 from .convection import page as convection
 from .figures import MAP_ANGLE, MAP_SCENE
 from .flows import FLOWS, carry, our_flow, pyflct_flow, texture
@@ -20,7 +20,8 @@ _METHODS = ("P", "PI", "PF", "PD", "PFI", "PDI", "PDF", "PDFI", "FI", "DI", "DFI
 
 def sections() -> list[str]:
     """Return the blocks of the page."""
-    parts = (_introduction, convection.headline, _tubes, _methods, _angles, _settings, joint.section, _tracker)
+    on_tubes = (_tubes, _methods, _angles, _settings, joint.section)
+    parts = (_introduction, convection.headline, orbit.section, *on_tubes, _tracker)
     return [block for part in parts for block in part()]
 
 
