@@ -45,6 +45,8 @@ def measured_error(record: Record) -> MethodError | None:
 def caveats(records: Sequence[Record], borrowed: str, part: str | None) -> list[str]:
     """Return any reasons to trust a range less. ``borrowed`` names a method that lent its error."""
     reasons = []
+    if not any(any(record.outcome.totals) for record in records):
+        reasons.append("No field here is strong enough to solve for, so the range says nothing.")
     if borrowed:
         reasons.append(f"The error of this method on such input was not measured, so the range rests on {borrowed}'s.")
     if part:

@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sunpy_pdfi.PDFIWarning")
 class Spot(Region):
     """An inclined spot at high latitude that drifts through its patch. Its penumbra may seem to sink."""
 
-    longitude, latitude = 70.0, 55.0
+    longitude, latitude = 120.0, 55.0
     speed = np.radians(0.5) / DAY * RADIUS * np.cos(np.radians(latitude))
 
     def __init__(self, sinking=0.0, saturates=False):
@@ -90,12 +90,14 @@ def test_the_rows_of_a_real_region(real_data):
 
 
 def test_at_high_latitude_the_grid_rate_removes_the_energy_of_the_drift_and_the_penumbra_that_of_its_shift(tmp_path):
-    table = error_budget(Spot().written(tmp_path / "plain"), uncertainty=TWO, **ZERO)
+    options = {"method": "DFI", **ZERO}  # Ohm's law alone, which is exact for a rigid drift
+    table = error_budget(Spot().written(tmp_path / "plain"), uncertainty=TWO, **options)
     # The integral of -B_r B_west U / 4 pi over a Gaussian spot and 720 s.
     carried = -0.5 * 2400**2 * (Spot.speed * 1e5) / (4 * np.pi) * np.pi * 3500e5**2 / 2 * 720
-    assert row(table, "grid rate")[0] == pytest.approx(-carried, rel=0.2)
+    assert row(table, "grid rate")[0] == pytest.approx(-carried, rel=0.1)
+    assert abs(amounts(table[0])[0] + row(table, "grid rate")[0]) < 0.02 * abs(carried)
     assert table["range"][list(table["cause"]).index("grid rate")] == "14.35 to 14.85 deg/day"
-    change = accumulated(Spot(sinking=0.1).written(tmp_path / "sinking"), **ZERO) - amounts(table[0])
+    change = accumulated(Spot(sinking=0.1).written(tmp_path / "sinking"), **options) - amounts(table[0])
     np.testing.assert_allclose(row(table, "penumbral shift")[::2], change[::2], rtol=0.05)
     assert not row(table, "saturation").any()
 

@@ -67,6 +67,10 @@ def test_a_method_that_was_not_measured_borrows_a_range_and_says_so(series):
     assert "was not measured" in " ".join(describe(table).split())
 
 
+def test_a_result_without_strong_field_is_not_given_as_certain(series):
+    assert "says nothing" in error_budget(series[:2], "P", uncertainty=TWO, b_min=1e4).meta["caveats"]["energy"]
+
+
 def test_it_records_its_input_and_what_it_leaves_out(region_files, tmp_path):
     files = copy_frames(region_files, tmp_path, slice(5))
     spoil_pixels(files[2][1])
