@@ -40,13 +40,14 @@ def test_the_walk_through(folder, monkeypatch):
     box = names["box"]
     np.testing.assert_allclose(names["br"], box.magnetic_field(box.times[-1]).radial, rtol=0, atol=1e-9)
     np.testing.assert_allclose(names["b_west"], box.magnetic_field(box.times[-1]).lon, rtol=0, atol=1e-8)
-    assert {path.name for path in folder.iterdir()} >= {"drive.nc", "box.nc", "case", "global.nc"}
+    assert {path.name for path in folder.iterdir()} >= {"drive.nc", "box.nc", "global.nc"}
 
 
-def test_the_page_on_mas(folder, monkeypatch):
+@pytest.mark.parametrize(("page", "written"), [("amrvac.rst", "case/amrvac.par"), ("mas.rst", "mas_case/mas.in")])
+def test_the_page_on_a_model(folder, monkeypatch, page, written):
     monkeypatch.chdir(folder)
-    follow("mas.rst")
-    assert (folder / "mas_case" / "mas.in").exists()
+    follow(page)
+    assert (folder / written).exists()
 
 
 def test_the_maps_that_replace_those_of_pdfi_ss(folder, monkeypatch):

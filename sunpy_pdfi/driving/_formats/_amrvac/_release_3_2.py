@@ -1,4 +1,9 @@
-"""The files for the data-driven example of MPI-AMRVAC 3.2, which reads centred B and V."""
+"""
+The files for the data-driven example of MPI-AMRVAC 3.2, which reads centred B and V.
+
+``B_boundary.dat`` and ``V_boundary.dat`` hold nx, ny, nt and three spacings in km, then (nx, ny, nt, 3) values in G or
+km/s, then nt times. The times and V include the speed-up. ``potential_boundary.dat`` holds the first B_z.
+"""
 
 import struct
 from pathlib import Path
