@@ -73,7 +73,7 @@ for method, table in tables.items():
 # %%
 # For NOAA 11158, :term:`Kazachenko et al. 2015` found :math:`10.6 \times 10^{32}` erg before the flare. Expect other
 # digits, as your mask and Doppler zero point will differ. We have not run these four days ourselves. Before you quote
-# a number, find its :doc:`error budget </error_budget>`.
+# a number, find its :doc:`error budget </uncertainty>`.
 #
 # Draw the figure
 # ---------------

@@ -90,7 +90,7 @@ b = [potential.lon, potential.lat, potential.radial]
 
 # %%
 # In magnetofriction the plasma moves with the Lorentz force, so cE is a diffusivity times the part of curl B that
-# lies across B. A little plain resistivity smooths the grid scale.
+# lies across B. A little ordinary resistivity smooths features as small as a cell.
 
 
 def coronal_field(b: list[np.ndarray], diffusivity: float) -> list[np.ndarray]:
@@ -110,7 +110,7 @@ def poynting_flux(ex: np.ndarray, ey: np.ndarray, bx: np.ndarray, by: np.ndarray
 
 
 # %%
-# The model takes its own time steps, which do not fall on the frames. The integral of E over each keeps it exact.
+# The model takes its own time steps, which do not fall on the frames. Integrating E over each keeps B_r exact.
 # The walls and the top are perfect conductors, so energy enters only through the floor.
 
 times, dt = np.linspace(0, driver.times[-1], 1001, retstep=True)
@@ -131,8 +131,8 @@ folder.cleanup()
 
 # %%
 # The box gains less than the Poynting flux through the photosphere. Its lowest cells hold a weaker horizontal field
-# than the surface, so less energy enters them, and friction turns some of that into heat. What the box gains beyond the
-# potential field is its free energy.
+# than the surface, because this model has no :doc:`spin-up </driving>` and sets E only on its floor. So less energy
+# enters them, and friction turns some of that into heat. What the box gains beyond the potential field is free energy.
 
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
 x, y = (grid.radius * edges / 1e8 for edges in (grid.lon_edges, grid.lat_edges))

@@ -47,8 +47,8 @@ def invert(
     """
     Find the electric field, the Poynting flux and the helicity flux between each pair of consecutive frames.
 
-    The frames are put on one latitude-longitude grid that turns with the region. All results belong to the frame of
-    that grid, with vectors as (west, north, radial) and fluxes positive into the corona.
+    The frames are put on one latitude-longitude grid that turns with the region. All results are measured relative to
+    that grid. Vectors are (west, north, radial), and fluxes are positive into the corona.
 
     Parameters
     ----------
@@ -82,13 +82,13 @@ def invert(
     repair_flips
         Whether to repair azimuths that flip for one frame.
     checks
-        Whether to test that consecutive frames could show the same Sun. A frame at fault is left out, and other faults
-        are flagged in ``totals``. Turn this off for a simulation that is unlike the Sun.
+        Whether to run the :doc:`physical checks <checks>`. A bad frame is left out, and other faults are flagged in
+        ``totals``. Turn this off for a simulation that is unlike the Sun.
     resolution
         The side of the grid's cells, as a heliographic angle. Left out, it is that of the data.
     rotation_rate
-        The sidereal rate at which the grid turns. Left out, it is that of the headers or of the maps. "region"
-        measures the rate of the region's own flux, so that a drift in longitude carries no energy.
+        The sidereal rate at which the grid turns. Left out, it is that of the headers or of the maps. With "region",
+        the grid moves with the region's magnetic flux, so that a drift in longitude carries no energy.
     uncertainty
         An `Ensemble`, to give every step uncertainty Maps and error bars.
     workers

@@ -27,7 +27,7 @@ class Region:
     A region whose fields are known.
 
     Its methods take Carrington ``lat`` and ``lon`` in radians and unix_tai ``seconds``. They return (west, north,
-    radial) on a first axis, in the frame that turns with the region.
+    radial) on a first axis, relative to the grid that turns with the region.
     """
 
     longitude: float

@@ -36,15 +36,15 @@ class Driver(Described):
     The lower boundary of a coronal model: E and B at any time, with dB/dt = -k curl E to round-off.
 
     E is constant between two frames, so B changes linearly. Fields are plain arrays on a staggered grid (see `Field`).
-    A time is a number of seconds since `epoch`, the same as a Quantity, or an `~astropy.time.Time`. Data are read
-    when they are needed, and each operation returns a new, equally lazy driver.
+    A time is a number of seconds since `epoch`, the same as a Quantity, or an `~astropy.time.Time`. Each operation
+    returns a new driver. Data are read and processed only when they are needed.
 
     Parameters
     ----------
     source : Results, path, list of ArrayStep or Driver
         The results of `~sunpy_pdfi.invert`, their folder, a netCDF file from `export`, or a folder of
-        ``cgem.pdfi_output`` files from JSOC or from `export`. Results are quick only going forward in time.
-        Consecutive steps from `~sunpy_pdfi.invert_arrays` make a Cartesian box, whose epoch is 1970.
+        ``cgem.pdfi_output`` files from JSOC or from `export`. With results, ask for times in increasing order, as going
+        back is slow. Consecutive steps from `~sunpy_pdfi.invert_arrays` make a Cartesian box, whose epoch is 1970.
     units : {"solar", "gaussian", "si"}
         The units of every plain number that goes in or comes out: G, V/cm and km; G, statV/cm and cm; or T, V/m and m.
 
@@ -80,7 +80,7 @@ class Driver(Described):
 
     @property
     def rotation_rate(self) -> u.Quantity:
-        """The sidereal rotation rate of the grid, in whose frame E is measured."""
+        """The sidereal rotation rate of the grid. E is measured relative to the grid."""
         return self._timeline.rotation_rate * u.deg / u.day
 
     @property
@@ -118,8 +118,9 @@ class Driver(Described):
         time : float, Quantity or Time
             Any time from the first frame to the last. At a frame, E is that of the interval which the frame starts.
         height
-            A height above the surface, or below it if negative, which adds that multiple of dE_h/dr. The values at
-            plus and minus half of a cell's thickness drive a layer of cells in which all of B follows the observations.
+            A height above the surface, or below it if negative. The horizontal E is extrapolated to it with dE_h/dr.
+            Set E at the top and the bottom of a layer of cells in this way, and all three components of B in that layer
+            follow the observations.
 
         Returns
         -------

@@ -29,7 +29,7 @@ def whole_sphere(
     ----------
     br : sequence of arrays or Quantities
         The radial field on cells, in G if it has no unit. Rows run from the south pole to the north pole, and columns
-        from Carrington longitude 0 to 360 degrees. The sequence may be lazy.
+        from Carrington longitude 0 to 360 degrees. The sequence may load each map only when it is indexed.
     times
         The time of each map: two or more.
     radius

@@ -100,10 +100,10 @@ class Results(Described, Sequence[Step]):
         """
         A table with one row for each step.
 
-        ``poynting_flux`` and ``helicity_flux`` are the step's totals at ``time``. ``energy`` and ``helicity`` are their
-        sums over each `Step.duration` up to ``end``; time that no step covers adds nothing. A centred step shares its
-        span with its neighbours, so its sums stop half way from ``time`` to ``end``. After a run with an `Ensemble`,
-        each of the four has an ``_error`` column.
+        ``poynting_flux`` and ``helicity_flux`` are the step's totals at ``time``. ``energy`` and ``helicity``
+        accumulate them, each times its `Step.duration`, up to ``end``. Time that no step covers adds nothing. Centred
+        steps overlap, so their sums reach only half way from ``time`` to ``end``. After a run with an `Ensemble`, each
+        of the four has an ``_error`` column.
 
         The other columns are ``start``, ``method``, the region's ``harp`` and ``noaa`` numbers (0 if unknown),
         ``doppler_zero``, ``umbral_speed`` (toward the observer, where B_r exceeds 2 kG; NaN without umbrae), the step's
@@ -122,7 +122,8 @@ class Results(Described, Sequence[Step]):
         ----------
         where
             A mask, box or polygon as for `PDFIMap.total`, which turns with the Sun. Or a function that returns one for
-            each `Step`. Coordinates without a time are those of the first step, unless they are Carrington's.
+            each `Step`. Carrington coordinates without an ``obstime`` stay fixed. Other coordinates without one are
+            taken at the first step.
         progress
             Whether a long run shows a progress bar.
 
@@ -196,9 +197,9 @@ class Results(Described, Sequence[Step]):
         Returns
         -------
         `xarray.Dataset`
-            Each variable has its ``units``. ``time`` is in UTC. ``longitude`` turns with the grid, and is Carrington's
-            at the first step; ``carrington_longitude`` gives it for every step. The coordinates ``cell_area`` and
-            ``duration`` are the weights for sums, and ``flag`` is as in `totals`.
+            Each variable has its ``units``. ``time`` is in UTC. ``longitude`` is the Carrington longitude at the first
+            step, and ``carrington_longitude`` that at every step. The coordinates ``cell_area`` and ``duration`` are
+            the weights for sums, and ``flag`` is as in `totals`.
         """
         if find_spec("xarray") is None:
             raise InputError("to_xarray needs xarray. Install it: pip install xarray")

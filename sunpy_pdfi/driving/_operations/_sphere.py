@@ -128,7 +128,7 @@ def _ones_like(field: Field) -> Field:
 
 
 def _motional_field(region: Timeline, b: Field) -> Field:
-    """Return -V x B for the westward speed V of the region's grid in the Carrington frame."""
+    """Return -V x B for the westward speed V of the region's grid in Carrington coordinates."""
     mesh = region.mesh
     speed = region.turned(1.0) * mesh.radius * np.cos(mesh.lat)[:, None] / VOLT_PER_CM
     br, north = (mean_west(np.pad(part, ((0, 0), (1, 1)), mode="edge")) for part in (b.radial, b.lat))

@@ -45,7 +45,7 @@ class Snapshot:
     valid: Array
     los: Array
     v_los: Array | None = None
-    """In km/s toward the observer, in the frame of the patch, and NaN where it is unknown."""
+    """In km/s toward the observer, relative to the patch, and NaN where it is unknown."""
     correction: Correction | None = None
     """What was done about the Dopplergram's saturation, if anything."""
     doppler_zero: float = 0.0

@@ -24,13 +24,13 @@ class Frame(FrameData):
     """
     A vector magnetogram, and perhaps a Dopplergram, at one time.
 
-    Frames come from `read`, or from `Frame.from_maps`. One that is in files holds their names, and no pixels.
+    Frames come from `read`, or from `Frame.from_maps`. A frame from files holds only their names, not their pixels.
     """
 
     @classmethod
     def from_maps(cls, **arguments: Any) -> "Frame":
         """
-        Return the frame that one Map of each component makes.
+        Make a frame from one Map of each component.
 
         Parameters
         ----------
@@ -91,7 +91,7 @@ class Series(Sequence[Frame]):
         **options: Any,
     ) -> "Series":
         """
-        Return the series that named components make.
+        Make a series from components that you name.
 
         Each is a Map, a MapSequence, an NDCube, an NDCubeSequence, a path, or a list of them. Images are matched by
         their times. Masks, units and uncertainties are used.
@@ -183,7 +183,8 @@ def read(
         A folder, a tar or zip archive, a pattern, or a list of paths; Maps whose headers name their segments; or an
         NDCollection or `dict` whose keys are names of segments or those of `Series.from_maps`.
     centre : `~astropy.coordinates.SkyCoord`, optional
-        The middle of the region to cut out, which is followed from its ``obstime`` or else from the first frame.
+        The middle of the region to cut out, at its ``obstime`` or else at the first frame. The cut-out follows the
+        Sun's rotation.
     size : `~astropy.units.Quantity`, optional
         The region's extent in heliographic longitude and latitude, such as ``[20, 10] * u.deg``.
     corners : `~astropy.coordinates.SkyCoord`, optional
@@ -211,7 +212,7 @@ def read(
     Raises
     ------
     InputError
-        If there is no usable frame, or if going on would mean guessing.
+        If there is no usable frame, or if the input is ambiguous.
 
     See Also
     --------

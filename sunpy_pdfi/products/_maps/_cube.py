@@ -37,8 +37,8 @@ class PDFICube(NDCube):
         ----------
         *points
             Each is ``[place, time]``, of a `~astropy.coordinates.SkyCoord` and a `~astropy.time.Time`. Either may be
-            `None`, or the other may stand alone. So ``cube.crop(start, end)`` cuts in time only. A place without a time
-            turns with the grid from its own ``obstime``, and cuts the same features from every plane.
+            `None`, or the other may stand alone. So ``cube.crop(start, end)`` cuts in time only. If you give a place
+            alone, it is followed from its ``obstime`` as the grid turns, so the same features are cut from every plane.
         wcs, keepdims
             As for `ndcube.NDCube.crop`.
 

@@ -28,8 +28,9 @@ class PDFIMap(Arithmetic, GenericMap):
     A Map made by sunpy_pdfi. `sunpy.map.Map` returns one for the files that the package writes.
 
     It does arithmetic with numbers, Quantities and any Map on the same grid, and goes through NumPy's ufuncs, such as
-    `numpy.hypot`. The result has the right unit, the WCS of this Map and no label. A comparison with ``<`` or ``>``
-    gives a mask, which is a Map of True and False. The co-rotating grid of a series is the same grid at every step.
+    `numpy.hypot`. The result has the right unit and the WCS of this Map, but loses its label, the name of the quantity.
+    A comparison with ``<`` or ``>`` gives a mask, which is a Map of True and False. All steps of a series share one
+    grid.
 
     Parameters
     ----------
