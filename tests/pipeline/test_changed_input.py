@@ -38,7 +38,7 @@ def test_steps_of_an_earlier_joint_fit_open_but_are_not_resumed(files, tmp_path)
     assert contents(old) == before
     assert [step.method for step in open_results(old)] == ["joint", "joint"]
     (step,) = invert(files[0] + files[1], "joint", overwrite=True, **options)
-    assert step.e_west.meta["pdfijrev"] == 2
+    assert step.e_west.meta["pdfijrev"] == 3
     assert len(invert(files[0] + files[1] + files[2], "joint", **options)) == 2
 
 

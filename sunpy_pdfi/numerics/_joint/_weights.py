@@ -1,108 +1,141 @@
 """
-The weights of the final fit. Each is a constant times what the data have shown of their noise and their flow.
+The weights of the fit, which follow from what the data show of their noise and their flow.
 
-Lengths are in units of `Samples.length`, and speeds in units of `Samples.speed`. The constants and the whole powers
-were chosen for a small error on the data that docs/joint.rst names.
+A first fit uses the radial induction equation alone. The variance of each equation is then what that flow leaves
+unexplained, and the variance of the flow's curvature is that which the flow has.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core._types import Array
+from ._constants import FitConstants
 from ._equations import (
-    ALONG,
+    BROAD,
+    FLOW,
     NORTH,
+    PATCHY,
     RADIAL,
-    UPFLOW,
-    WEAK,
     WEST,
     continuity,
-    direction_and_polarity,
     doppler_shift,
-    no_bending_of_field,
-    no_divergence,
+    horizontal_induction,
+    no_bending,
+    radial_induction,
+    sight_along_field,
     vanishing,
 )
-from ._samples import Doppler, Samples, average, squared
-from ._splines import Weighted, element_means
-from ._survey import FLOW, GRADIENT_COST, MIN_VARIANCE, SIZE_COST, Survey
+from ._evidence import DopplerEvidence, Evidence, average, local_power, squared
+from ._least_squares import Offset, least_squares
+from ._splines import Equation, Splines, Weighted
 
-_CORRELATED_PIXELS = 4.0  # so many neighbouring misfits count as one independent measurement
-_OMITTED_VARIANCE = 0.02  # of the terms that the horizontal induction equation lacks
-_DOPPLER_TRUST = 0.045  # the weight of the Dopplergram times the doubt in it, which is its detail times its misfit
-_DOPPLER_DOUBT = 3e-4  # beyond this, most of it is not motion of the field, and its weight falls quickly
-
-_HORIZONTAL_CURVATURE_COST = 0.0035
-_RADIAL_CURVATURE_COST = 0.012
-_BENDING_COST = 0.045
-_DIVERGENCE_COST = 0.1
-_CONTINUITY_COST = 6.0
-_DENSITY_HEIGHT = 0.27  # the scale height in the continuity equation
-
-_PATCHY_SIZE_COST = 0.003  # of a
-_PATCHY_CURVATURE_COST = 0.026  # of a, times the mean square of the Dopplergram's detail
-_BROAD_GRADIENT_COST = 2.0  # of s
-
-_MAX_WEIGHT = 1e5  # beyond this, single precision would lose the other terms
+_TOLERANCE, _MAX_ITERATIONS = 1e-2, 50  # of the first fit, of which only statistics are needed
+_MAX_COST = 1e5  # of a prior; beyond this, single precision would lose the other terms
 
 
-def final_problem(seen: Samples, found: Survey) -> list[Weighted]:
-    """Return all the equations with their weights."""
-    groups = _induction(found) + _priors(seen, found)
-    if seen.doppler is not None:
-        groups += _dopplergram(seen, seen.doppler, found.doppler_misfit)
-    return [Weighted(equations, np.minimum(weight, _MAX_WEIGHT)) for equations, weight in groups]
+class Objective(NamedTuple):
+    """What the final fit minimises."""
+
+    groups: list[Weighted]
+    zero_point: Offset | None
+    smoothness: float
+    """How many times less squared curvature the flow has than convection. At least 1."""
+    excess: float
+    """How many times more variance the induction equations have than their misfits show. At least 1."""
 
 
-def _induction(found: Survey) -> list[Weighted]:
-    """Weight each equation by one over its variance, which is measured around each element."""
+def objective(seen: Evidence, constants: FitConstants) -> Objective:
+    """Make the first fit, and return all the equations with the weights that follow from it."""
+    radial, horizontal = radial_induction(seen, constants), horizontal_induction(seen, constants)
+
+    def weighted(equation: Equation, misfit: Array, least_variance: float, excess: float) -> Weighted:
+        variance = least_variance + seen.noise + local_power(seen.elements, misfit)
+        return Weighted([equation], seen.cover / (excess * variance))
+
+    groups = [weighted(radial, seen.rate[2], constants.negligible, 1.0), *_smooth_flow(seen, 1.0, constants)]
+    first = Splines(seen.elements, least_squares(seen.elements, groups, None, _TOLERANCE, _MAX_ITERATIONS).solution)
+
+    curvature = average(squared(np.array([first.misfit(one) for one in vanishing(2, *FLOW)])), seen.inside)
+    roughness = curvature * seen.length**4 / constants.usual_curvature
+    # A field that does not change says nothing of the flow. A flow that is too rough has been fitted to noise.
+    smoothness = min(max(roughness, constants.weak**2), 1.0) ** -seen.signal
+    excess = 1 + max(roughness - constants.roughest, 0.0) / constants.weak
+    groups = [
+        weighted(radial, first.misfit(radial), constants.negligible, excess),
+        weighted(horizontal, first.misfit(horizontal), seen.length**-2, excess),  # the size of the terms that it lacks
+        *_smooth_flow(seen, smoothness, constants),
+        *_physical_flow(seen, smoothness, constants),
+    ]
+    if seen.doppler is None or (trust := _trust(seen, seen.doppler, first, constants)) < constants.weak:
+        return Objective(groups, None, smoothness, excess)
+    more, zero_point = _dopplergram(seen, seen.doppler, trust, smoothness, constants)
+    return Objective(groups + more, zero_point, smoothness, excess)
+
+
+def _prior(equations: list[Equation], cost: Array | float) -> Weighted:
+    return Weighted(equations, np.minimum(cost, _MAX_COST))
+
+
+def _smooth_flow(seen: Evidence, smoothness: float, constants: FitConstants) -> list[Weighted]:
+    """Return the priors that keep U small and smooth."""
+    curvature = constants.curvature_cost * seen.length**4
     return [
-        Weighted(equations, 1 / (found.excess_noise * (floor + _CORRELATED_PIXELS * misfit)))
-        for equations, misfit, floor in zip(
-            found.induction, found.misfits, (MIN_VARIANCE, _OMITTED_VARIANCE), strict=True
-        )
+        _prior(vanishing(0, *FLOW), constants.negligible),
+        _prior(vanishing(1, *FLOW), constants.gradient_cost * seen.length**2 * smoothness),
+        _prior(vanishing(2, WEST, NORTH), curvature * smoothness**constants.response),
+        _prior(vanishing(2, RADIAL), curvature * smoothness),
     ]
 
 
-def _priors(seen: Samples, found: Survey) -> list[Weighted]:
+def _physical_flow(seen: Evidence, smoothness: float, constants: FitConstants) -> list[Weighted]:
     """
-    Return the priors on U.
+    Return the priors that come from magnetic tension and from the conservation of mass.
 
-    A flow is smooth where the field is, and where the field is vertical, since that suppresses convection. One pass of
-    the survey finds only a part of the smoothness, so it enters with a power above 1. A flow that is not smooth is
-    taken for convection, and obeys the continuity equation of a stratified gas.
+    A rough flow is taken for convection: where the field is vertical, it obeys the continuity equation of a stratified
+    gas. A smooth one is taken for the motion of a whole flux system, which may rise without spreading.
     """
-    length, smoothness = seen.length, found.smoothness
-    vertical: Array = element_means(direction_and_polarity(seen.b)[0][2] ** 2) + WEAK
-    horizontal = smoothness**3 * found.local_ratio**2 * vertical / found.gradient
-    radial = smoothness * vertical**2 / found.gradient**3
+    length, stiffness = seen.length, smoothness**constants.response
+    vertical = (seen.direction[2] ** 2).mean(axis=0) + constants.weak
+    height = constants.scale_height * length * stiffness
     return [
-        Weighted(vanishing(0, *FLOW), SIZE_COST),
-        Weighted(vanishing(1, *FLOW), GRADIENT_COST * length**2 * smoothness),
-        Weighted(vanishing(2, WEST, NORTH), _HORIZONTAL_CURVATURE_COST * length**4 * horizontal),
-        Weighted(vanishing(2, RADIAL), _RADIAL_CURVATURE_COST * length**4 * radial),
-        Weighted(no_bending_of_field(seen.b), _BENDING_COST * length**4 * smoothness**2),
-        Weighted(no_divergence(), _DIVERGENCE_COST * length**2 * smoothness),
-        Weighted(
-            continuity(_DENSITY_HEIGHT * length * smoothness**3),
-            _CONTINUITY_COST * length**2 * vertical**2 / smoothness**3,
-        ),
+        _prior(no_bending(seen, constants), constants.bending_cost * length**4 * stiffness),
+        _prior([continuity(np.inf)], constants.divergence_cost * length**2 * smoothness),
+        _prior([continuity(height)], constants.continuity_cost * (length * vertical) ** 2 / stiffness),
     ]
 
 
-def _dopplergram(seen: Samples, doppler: Doppler, misfit: float) -> list[Weighted]:
+def _trust(seen: Evidence, doppler: DopplerEvidence, first: Splines, constants: FitConstants) -> float:
     """
-    Return the Doppler equation, and the priors on the flows along B that only it shows.
+    Return the weight of the Dopplergram in typical field.
 
-    It counts for less where the field is weak, the more it contradicts the magnetograms, and the more detail it has.
+    It is lower the more detail that has, and the more it contradicts the first fit where flow along B cannot be the
+    cause. Then most of it is not motion of the field.
     """
-    strength = element_means(squared(seen.b)) + WEAK
-    detail = average(doppler.detail**2, doppler.cover) + MIN_VARIANCE
-    doubt = detail * (misfit + WEAK)
-    trust = _DOPPLER_TRUST / (doubt * (1 + (doubt / _DOPPLER_DOUBT) ** 2))
-    return [
-        Weighted(doppler_shift(seen.b, doppler), trust * strength),
-        Weighted(vanishing(0, ALONG), _PATCHY_SIZE_COST * seen.length**2),
-        Weighted(vanishing(2, ALONG), _PATCHY_CURVATURE_COST / detail),
-        Weighted(vanishing(0, UPFLOW), SIZE_COST),
-        Weighted(vanishing(1, UPFLOW), _BROAD_GRADIENT_COST * seen.length**2 / strength),
+    unexplained = doppler.speed - sum(doppler.los[field] * first[field, ""] for field in FLOW)
+    across = doppler.cover * squared(seen.b) / (sight_along_field(seen, doppler) ** 2 + constants.weak)
+    doubt = doppler.detail * (average(unexplained**2, across) + constants.weak)
+    return constants.doppler_trust / doppler.detail * math.exp(-doubt / constants.doppler_doubt)
+
+
+def _dopplergram(
+    seen: Evidence, doppler: DopplerEvidence, trust: float, smoothness: float, constants: FitConstants
+) -> tuple[list[Weighted], Offset]:
+    """
+    Return the Doppler equation, the priors on the flows along B that only it shows, and its unknown zero point.
+
+    It counts for less where the field is weak. The magnetograms can correct the zero point only if they change, and
+    the less so the smoother the flow is.
+    """
+    local = squared(seen.b).mean(axis=0) + constants.weak
+    equation, weight = doppler_shift(seen, doppler, constants), trust * local * doppler.cover
+    groups = [
+        Weighted([equation], weight),
+        _prior(vanishing(0, PATCHY), constants.patchy_size_cost * seen.length**2),
+        _prior(vanishing(2, PATCHY), constants.patchy_curvature_cost / doppler.detail),
+        _prior(vanishing(0, BROAD), constants.negligible),
+        _prior(vanishing(1, BROAD), seen.length**2 / local),
     ]
+    cost = constants.zero_point_cost * smoothness**constants.response + 1 - seen.signal
+    return groups, Offset(equation, weight, cost)

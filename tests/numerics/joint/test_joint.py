@@ -15,11 +15,11 @@ from sunpy_pdfi.numerics import CartesianGrid, SphericalGrid, solve_pair
 from sunpy_pdfi.numerics._core._operators import mean_north, mean_west, to_cells
 from sunpy_pdfi.numerics._core._pair import prepare
 from sunpy_pdfi.numerics._core._threads import thread_limit
-from sunpy_pdfi.numerics._joint import _fit as _joint
-from sunpy_pdfi.numerics._joint._equations import BLUR_VARIANCE, radial_induction
-from sunpy_pdfi.numerics._joint._samples import derivatives
+from sunpy_pdfi.numerics._joint import _fit
+from sunpy_pdfi.numerics._joint._equations import blur_variance, radial_induction
+from sunpy_pdfi.numerics._joint._evidence import MaskBox, average, gather_evidence
 from sunpy_pdfi.numerics._joint._splines import Splines
-from sunpy_pdfi.numerics._joint._survey import survey
+from sunpy_pdfi.numerics._joint._weights import objective
 from tests.numerics.fields import PIXEL, RADIUS, misfit, plane, random_pair, sphere
 
 LOS = np.array([0.4, 0.3, np.sqrt(0.75)])
@@ -45,6 +45,11 @@ def field_error(found, velocity, b):
     inside = to_cells(1.0 * found.mask) == 1
     on_cells = np.array([mean_north(found.lon), mean_west(found.lat), to_cells(found.radial)])
     return np.linalg.norm((on_cells - to_cells(true))[:, inside]) / np.linalg.norm(to_cells(true)[:, inside])
+
+
+def evidence_of(grid, b0, b1, dt, b_min=250):
+    pair = prepare(grid, b0, b1, None, dt, b_min)
+    return gather_evidence(MaskBox(pair.mask), grid, pair, (b0, b1), dt, None, None, _fit.CONSTANTS)
 
 
 def test_the_standard_scenes_beat_pdfi_ss():
@@ -107,13 +112,11 @@ def test_the_spheres_curvature_enters_the_induction_equation():
     b[2] = 1000
     change = np.zeros_like(b)
     change[2] = (1000 * speed * dt * np.tan(grid.lat) / RADIUS)[:, None]
-    b0, b1 = b - change / 2, b + change / 2
-    pair = prepare(grid, b0, b1, None, dt, 250)
-    seen = _joint._Box(pair.mask).samples(grid, pair, b0, b1, dt, None, None)
-    nodes = np.zeros((23, 3, 23), np.float32)
-    nodes[:, 1] = speed / seen.speed
-    left = Splines(seen.mesh, nodes).misfit(radial_induction(seen)[0])
-    assert np.abs(left / seen.rate[2].mean())[16:44, 16:44].max() < 0.01
+    seen = evidence_of(grid, b - change / 2, b + change / 2, dt)
+    coefficients = np.zeros((len(seen.elements.nodes), 3), np.float32)
+    coefficients[:, 1] = speed / seen.speed
+    left = Splines(seen.elements, coefficients).misfit(radial_induction(seen, _fit.CONSTANTS))
+    assert np.abs(seen.elements.images(left) / seen.rate[2].mean())[16:44, 16:44].max() < 0.01
 
 
 def test_the_induction_equation_holds_for_blurred_fields():
@@ -127,17 +130,19 @@ def test_the_induction_equation_holds_for_blurred_fields():
     change = np.zeros_like(b)
     change[2] = -720 / PIXEL * np.fft.ifft2(waves * flux[0] + waves[:, None] * flux[1]).real
     b0, b1 = (ndimage.gaussian_filter(b + t * change, 1.0, axes=(1, 2), mode="wrap") for t in (-0.5, 0.5))
-    pair = prepare(grid, b0, b1, None, 720.0, 0)
-    seen = _joint._Box(pair.mask).samples(grid, pair, b0, b1, 720.0, None, None)
-    blurred = ndimage.gaussian_filter(v, BLUR_VARIANCE**0.5, axes=(1, 2), mode="wrap") / seen.speed
+    seen = evidence_of(grid, b0, b1, 720.0, b_min=0)
+    blurred = ndimage.gaussian_filter(v, blur_variance(_fit.CONSTANTS) ** 0.5, axes=(1, 2), mode="wrap") / seen.speed
 
     def derivative(image, name):
         return np.fft.ifft2(np.fft.fft2(image) * waves ** name.count("x") * waves[:, None] ** name.count("y")).real
 
-    ((terms, target),) = radial_induction(seen)
-    ours = sum(factor * derivative(blurred[field], name) for (field, name), factor in terms.items()) - target
-    west, north = seen.b[2] * blurred[:2] - blurred[2] * seen.b[:2]
-    plain = seen.rate[2] + derivatives(seen.mesh, west[None])[0][0] + derivatives(seen.mesh, north[None])[1][0]
+    (terms, target), images = radial_induction(seen, _fit.CONSTANTS), seen.elements.images
+    ours = sum(images(c) * derivative(blurred[field], name) for (field, name), c in terms.items()) - images(target)
+    # The same equation without the term for the blur, by the product rule.
+    b, b_x, b_y = images(seen.b), images(seen.b_x), images(seen.b_y)
+    plain = -images(target) - blurred[2] * (b_x[0] + b_y[1])
+    for k, (name, slope) in enumerate(zip("xy", (b_x[2], b_y[2]), strict=True)):
+        plain += blurred[k] * slope + b[2] * derivative(blurred[k], name) - b[k] * derivative(blurred[2], name)
     assert ours[10:-10, 10:-10].std() < 0.4 * plain[10:-10, 10:-10].std()
 
 
@@ -153,20 +158,43 @@ def test_a_rescaled_simulation_gives_the_rescaled_field(gauss, km, seconds):
     assert misfit(solved(gauss, km, seconds), solved(1, 1, 1)) < 1e-3
 
 
-def test_the_survey_tells_a_smooth_flow_from_a_rough_one_and_measures_the_noise():
-    def surveyed(flow, noise):
+def test_the_first_fit_tells_a_smooth_flow_from_a_rough_one_and_measures_the_noise():
+    def measured(flow, noise):
         motion = flows.carry(flows.texture(4), flow, noise=noise)
         b0, b1 = (np.array([0 * br + 500, 0 * br, br]) for br in (motion.br0, motion.br1))
-        pair = prepare(motion.grid, b0, b1, None, DT, 250)
-        seen = _joint._Box(pair.mask).samples(motion.grid, pair, b0, b1, DT, None, None)
-        found = survey(seen)
-        return found.ratio, np.median(found.misfits[0]) ** 0.5 * seen.gauss * seen.speed
+        seen = evidence_of(motion.grid, b0, b1, DT)
+        found = objective(seen, _fit.CONSTANTS)
+        return found.smoothness, average(found.groups[0].weight, seen.inside) ** -0.5 * seen.gauss * seen.speed
 
     smooth, rough, noisy = (
-        surveyed(flows.FLOWS[name], g) for name, g in (("uniform", 20), ("eddies", 20), ("uniform", 60))
+        measured(flows.FLOWS[name], g) for name, g in (("uniform", 20), ("eddies", 20), ("uniform", 60))
     )
-    assert smooth[0] > 3 * rough[0]
+    assert smooth[0] > 2 * rough[0]
     assert noisy[1] / smooth[1] == pytest.approx(3, rel=0.3)
+
+
+@pytest.mark.parametrize("name", [run.name for run in convection_runs.RUNS if not run.tuned_on])
+def test_an_error_in_the_doppler_zero_point_hardly_moves_the_energy_of_convection(name):
+    series = convection_runs.load(name)
+    frames, v_los, los = convection_runs.observe(series, 30)
+
+    def poynting_flux(k, error):
+        e = solve_pair(
+            series.grid, *frames[k : k + 2], DT, "joint", v_los=v_los[k : k + 2].mean(axis=0) + error, los=los
+        )
+        b = to_cells(series.b[k : k + 2].mean(axis=0))
+        return (mean_north(e.lon) * b[1] - mean_west(e.lat) * b[0]).sum()
+
+    low, right, high = (np.array([poynting_flux(k, error) for k in (10, 25, 40)]) for error in (-0.2, 0, 0.2))
+    assert np.abs([low - right, high - right]).sum(axis=1).max() < 0.1 * np.abs(right).sum()
+
+
+def test_weak_field_far_from_the_mask_takes_no_part():
+    given, _ = drifting_arcade(plane(100, 130), np.array([0.3, -0.2, 0]))
+    b0, b1 = (np.concatenate([given[name], given[name]], axis=2) for name in ("b0", "b1"))
+    seen = evidence_of(plane(100, 260), b0, b1, 720.0)
+    assert seen.elements.used.mean() < 0.6
+    assert seen.inside.sum() == pytest.approx(prepare(plane(100, 260), b0, b1, None, 720.0, 250).mask.sum(), rel=0.01)
 
 
 def test_a_spin_about_the_pole_is_found_at_high_latitude():
@@ -255,7 +283,7 @@ def test_threads_change_no_bit():
 
 
 def test_a_fit_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(_joint, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(_fit, "MAX_ITERATIONS", 1)
     with pytest.warns(UserWarning, match="not converged in 1 iterations"):
         found = solver("joint")(observe(tubes()["legs"], 30))
     assert not found.converged
