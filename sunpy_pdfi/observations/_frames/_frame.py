@@ -149,6 +149,11 @@ def make_frame(images: Mapping[str, Image], options: ReadOptions) -> FrameData:
 def _completed(doppler: Image, main: Image) -> Image:
     """Return a Dopplergram with what it shares with the field, in case reprojection has emptied its header."""
     doppler = replace(doppler, velocity=doppler.velocity or main.velocity)
+    if doppler.saturates and doppler.velocity is None:
+        doppler = doppler.noted(
+            "its saturation in strong field cannot be corrected, as the observer's velocity is unknown. Give OBS_VR, "
+            "OBS_VW and OBS_VN for each time, even if that motion is removed. If it has no such error, set DOPPSAT = F."
+        )
     unnamed = not doppler.conventions.name and doppler.segment == "redshift"
     if unnamed and main.conventions.speed_unit_in_doubt and math.isclose(doppler.factor, 1e-5) and doppler.epoch:
         return replace(doppler, factor=1e-3, factor_in_doubt=True)

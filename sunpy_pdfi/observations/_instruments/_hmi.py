@@ -55,7 +55,9 @@ class HMI(Instrument):
         return _FAULTS | {0x100 if fast else 0x200: "eclipse"}
 
     def saturates(self, keys: Keywords, segment: str) -> bool:
-        """The exception is vlos_mag, which is fitted together with the field."""
+        """The exceptions are vlos_mag, which is fitted with the field, and our demo files from before DOPPSAT."""
+        if text(keys, "ORIGIN").startswith("SUNPY_PDFI"):
+            return False
         names = (segment, *(text(keys, key) for key in ("SEGMENT", "BTYPE", "FILENAME", "CONTENT")))
         return not any("vlos_mag" in name.lower() for name in names)
 

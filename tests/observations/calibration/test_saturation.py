@@ -204,7 +204,7 @@ def test_only_hmis_dopplergram_is_corrected(tmp_path, write, rename, expected):
 
 def test_maps_and_cubes_are_corrected_once(receding):
     maps = {role: sunpy.map.Map(sorted(receding.glob(f"*.{name}.fits"))[0]) for name, role in ROLES.items()}
-    maps = {role: with_keys(smap, DOPPSAT=None) for role, smap in maps.items()}
+    maps = {role: with_keys(smap, DOPPSAT=None, ORIGIN="SDO/JSOC-SDP") for role, smap in maps.items()}
     doppler, frame = maps["redshift"], preview(maps)
     np.testing.assert_allclose(frame.v_los.data, preview(sunpy_pdfi.read(receding)[:1]).v_los.data, atol=1e-4)
     vlos_mag = sunpy.map.Map(100 * doppler.data, with_keys(doppler, BUNIT="cm/s").meta)
@@ -216,6 +216,22 @@ def test_maps_and_cubes_are_corrected_once(receding):
     assert not is_corrected(maps | {"redshift": -frame.v_los}, redshift_frame="rotating")
     with pytest.raises(InputError, match="DOPPSAT is 'perhaps'"):
         sunpy_pdfi.read(maps | {"redshift": with_keys(doppler, DOPPSAT="perhaps")})
+
+
+def test_demo_files_of_earlier_releases_are_not_corrected(tmp_path):
+    """They name HMI and have no DOPPSAT, but their Dopplergram is sound."""
+    sunpy_pdfi.write_demo_data(tmp_path, frames=1)
+    maps = {role: sunpy.map.Map(next(tmp_path.glob(f"*.{name}.fits"))) for name, role in ROLES.items()}
+    old = {"DOPPSAT": None, "ORIGIN": "sunpy_pdfi: synthetic, not an observation"}
+    assert not is_corrected({role: with_keys(smap, **old) for role, smap in maps.items()})
+
+
+def test_a_correction_that_cannot_be_made_is_reported():
+    scene = Scene()
+    keys = {"DOPPSAT": True, **dict.fromkeys(("OBS_VR", "OBS_VW", "OBS_VN"))}
+    maps = {role: with_keys(smap, **keys) for role, smap in render.maps(scene, scene.heliographic_wcs()).items()}
+    with pytest.warns(PDFIWarning, match="cannot be corrected, as the observer's velocity is unknown"):
+        assert not is_corrected(maps, redshift_frame="inertial")
 
 
 def test_the_shift_that_was_already_removed_still_counts():
