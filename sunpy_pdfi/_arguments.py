@@ -12,6 +12,9 @@ from astropy.time import Time
 from ._errors import ArgumentError, InputError
 from .numerics import Array, BadArgument, whole_number
 
+SAME_TIME = 1e-3
+"""The seconds by which a time may miss the end of a range. Times are printed to a millisecond."""
+
 
 @contextmanager
 def as_input_error() -> Iterator[None]:

@@ -7,7 +7,7 @@ from typing import Any
 from .._arguments import tai_seconds
 from .._errors import InputError
 from ..observations import as_time
-from ..products import chart_of, open_results
+from ..products import chart_of, open_results, time_in_words, time_left_out
 from ._options import Parsed
 from ._output import check_output, write_output
 from ._part import add_part_options, opened, take_part
@@ -49,7 +49,8 @@ def run(options: Parsed) -> int:
     write_output(folder, {_TABLE: table}, figure, _PICTURES)
     for name in _AMOUNTS:
         print(f"{name.replace('_', ' '):17}{table[name][-1].value:10.3e} {'Mx2' if name == 'helicity' else 'erg'}")
-    if left_out := len(table) - table["counted"].sum():
-        print(f"These sums leave out {left_out} of {len(table)} steps, which the checks flagged.")
+    if lost := time_left_out(steps._records):
+        part, whole = time_in_words(lost.seconds), time_in_words(lost.whole)
+        print(f"These sums leave out {part} of {whole}, where steps are missing or their frames disagree.")
     print(f"The curves are in {folder}. Start with {_PICTURES[0]} and {_TABLE}.")
     return 0

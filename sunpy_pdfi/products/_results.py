@@ -10,7 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from .._arguments import tai_seconds
+from .._arguments import SAME_TIME, tai_seconds
 from .._errors import ArgumentError, InputError
 from ..numerics import Array
 from ..observations import as_time
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 Entry = tuple[Record, Callable[[], Staggered]]
 #: The name of a frame or step, and what was wrong with it.
 Problem = tuple[str, str]
-_SAME_TIME = 1e-3  # s
 
 
 class Results(Described, Sequence[Step]):
@@ -93,7 +92,7 @@ class Results(Described, Sequence[Step]):
         last = np.inf if end is None else tai_seconds("end", end)
         if last < first:
             raise ArgumentError("end", f"is {end}, which is before the start, {start}. Swap them.")
-        return self[[first - _SAME_TIME <= record.time <= last + _SAME_TIME for record in self._records]]
+        return self[[first - SAME_TIME <= record.time <= last + SAME_TIME for record in self._records]]
 
     @property
     def totals(self) -> "TimeSeries":

@@ -9,6 +9,7 @@ from astropy.table import Table
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
+from .._errors import InputError
 from ..numerics import Array
 from ..observations import Checks, RegionNumbers, as_time
 from ._labels import SPEED_UNIT, TOTAL_HELICITY_UNIT, TOTAL_POYNTING_UNIT
@@ -30,6 +31,8 @@ def sunpy_series(records: Sequence[Record]) -> Any:
     """Return the totals as a sunpy TimeSeries. It has one time for each row, so its sums stop at that time."""
     from sunpy.timeseries import GenericTimeSeries
 
+    if not records:
+        raise InputError("There are no steps to make a TimeSeries of. Check the slice, or the range of time.")
     table = totals_table(records, until_time=True)
     frame = table.to_pandas().drop(columns=["start", "end"])
     units = {name: table[name].unit or u.one for name in frame.columns}

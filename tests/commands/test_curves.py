@@ -28,6 +28,12 @@ def test_the_table_and_the_figure_go_into_the_folder(steps, folder, capsys):
     assert "--overwrite" in capsys.readouterr().err
 
 
+def test_the_time_of_a_missing_step_is_reported(steps, tmp_path, capsys):
+    store(steps[[0, 2]], tmp_path)
+    assert main(["curves", str(tmp_path)]) == 0
+    assert "leave out 12 min of 36 min" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("kind", ["corners", "mask", "inversion-line"])
 def test_a_part_of_the_region(steps, folder, tmp_path, kind):
     inside = np.zeros(steps[0].mask.shape, bool)

@@ -38,6 +38,12 @@ def test_a_later_start_keeps_the_patch_and_the_observer_in_place(tmp_path):
     assert data["observer_lon"][0] == pytest.approx(series.observer(series.seconds(100)).longitude, abs=1e-3)
 
 
+def test_a_step_is_kept_at_its_own_time_as_that_is_printed(driver):
+    middle = driver.times[1:3].mean()
+    for rounded in (middle - 4e-4, middle + 4e-4):
+        assert_allclose(driver.between(rounded, rounded).times, driver.times[1:3] - driver.times[1])
+
+
 def test_an_open_or_wider_range_stops_at_the_data(driver):
     assert_array_equal(driver.between("2015-01-01", "2016-01-01").times, driver.times)
     assert_array_equal(driver.between(end=1500).times, driver.times[:3])

@@ -117,6 +117,13 @@ def test_centred_steps_count_each_second_once(region_files, steps):
         assert u.allclose(series.quantity("energy")[:2], [rates[0] * 360 * u.s, (rates[0] + rates[1] / 2) * 720 * u.s])
 
 
+def test_an_empty_range_and_a_box_without_an_observer_are_named(steps):
+    with pytest.raises(InputError, match="no steps"):
+        steps.between("2021-01-01").to_timeseries()
+    with pytest.raises(InputError, match="no observer"):
+        steps.curves(SkyCoord([-500, -400] * u.arcsec, [0, 100] * u.arcsec, frame="helioprojective"))
+
+
 def test_tables_of_several_regions_stack(steps):
     numbers = RegionNumbers(377, (11158,)), RegionNumbers(4225, (12087, 12092))
     runs = [changed(steps[:2], numbers=one) for one in numbers]

@@ -7,7 +7,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from ..._arguments import tai_seconds
+from ..._arguments import SAME_TIME, tai_seconds
 from ..._errors import ArgumentError, InputError, option
 from ...numerics import Array
 from ...observations import as_time, wrapped
@@ -21,7 +21,7 @@ def between(timeline: Timeline, start: Any, end: Any) -> Timeline:
     first = -np.inf if start is None else _since_epoch(timeline, "start", start)
     last = np.inf if end is None else _since_epoch(timeline, "end", end)
     middles = (timeline.times[1:] + timeline.times[:-1]) / 2
-    kept = np.flatnonzero((first <= middles) & (middles <= last))
+    kept = np.flatnonzero((first - SAME_TIME <= middles) & (middles <= last + SAME_TIME))
     if kept.size == 0:
         raise InputError(
             f"No step lies between {option('start')} and {option('end')}. The data run from {_dates(timeline)}. "

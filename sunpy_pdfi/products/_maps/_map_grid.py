@@ -8,7 +8,7 @@ from astropy.coordinates import SkyCoord, SphericalRepresentation
 from astropy.time import Time
 from astropy.wcs import WCS
 from astropy.wcs.utils import wcs_to_celestial_frame
-from sunpy.coordinates import HeliographicCarrington, get_earth
+from sunpy.coordinates import HeliographicCarrington, Helioprojective, get_earth
 from sunpy.map import GenericMap
 
 from ..._errors import InputError
@@ -96,6 +96,11 @@ def carried_to(smap: GenericMap, target: WCS) -> Any:
 
 def carried_here(smap: GenericMap, points: SkyCoord) -> SkyCoord:
     """Return points in a Carrington Map's own frame, after they have turned with its grid from their time to its."""
+    if isinstance(points.frame, Helioprojective) and points.observer is None:
+        raise InputError(
+            "The helioprojective coordinates have no observer, so their place on the Sun is unknown. Give them the "
+            "frame of the image that they were read from: SkyCoord(x, y, frame=image.coordinate_frame)."
+        )
     time = smap.reference_date if points.obstime is None else points.obstime
     if not isinstance(points.frame, HeliographicCarrington):
         observer = getattr(points, "observer", None) or "earth"
