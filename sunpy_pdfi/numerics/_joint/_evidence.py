@@ -144,7 +144,7 @@ def gather_evidence(
     length, pixel_speed = float(np.clip(length, 1, max(mask.shape))), float(size / dt)
     doppler = None
     if v_los is not None and los is not None:
-        doppler = _doppler(elements, box.cut(v_los), elements.take(box.cut(los)), mask & seen, constants)
+        doppler = _doppler(elements, box.cut(v_los), box.cut(los), mask & seen, constants)
     shifts = 0.0 if doppler is None else average(doppler.speed**2, doppler.cover)
     speed = float(np.sqrt(average(squared(change), inside) * (length * pixel_speed) ** 2 + shifts)) or pixel_speed
     if doppler is not None:
@@ -213,8 +213,8 @@ def _doppler(
     elements: Elements, v_los: Array, los: Array, mask: Array, constants: FitConstants
 ) -> DopplerEvidence | None:
     """Outside the mask, a Dopplergram shows granulation and its blueshift, and not the motion of the field."""
-    known = np.isfinite(v_los)
-    usable = elements.take(known & mask) & np.isfinite(los).all(axis=0) & los.any(axis=0)
+    known = np.isfinite(v_los) & np.isfinite(los).all(axis=0) & los.any(axis=0)
+    usable = elements.take(known & mask)
     if not usable.any():
         return None
     speed, observed = _bridged(np.where(known, v_los, 0), known, constants.smoothing)
@@ -222,7 +222,7 @@ def _doppler(
     for _ in range(2):  # once would leave some of the curvature of a smooth flow
         detail = detail - _bridged(detail * known, known, constants.point_spread)[0]
     cover = elements.take(observed) * usable
-    los = np.where(usable, los, 0).astype(np.float32)
+    los = np.where(usable, elements.take(los), 0).astype(np.float32)
     return DopplerEvidence(elements.take(speed), los, cover, average(elements.take(detail) ** 2, cover))
 
 
