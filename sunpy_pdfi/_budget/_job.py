@@ -68,8 +68,8 @@ class BudgetJob(Job):
 
     def plain(self) -> Job:
         """Return the job that `invert` would run, in memory and without an ensemble."""
-        own = {field.name: getattr(self, field.name) for field in fields(Job)}
-        return Job(**own | {"settings": replace(self.settings, ensemble=None), "folder": None})
+        job = Job(**{field.name: getattr(self, field.name) for field in fields(Job)})
+        return replace(job, settings=replace(self.settings, ensemble=None), folder=None)
 
     def solve(self, task: Task, frames: list[Snapshot], checks: Checks | None) -> Report:
         plain = self.plain()
@@ -127,7 +127,7 @@ class KeptSteps:
     def _prepared(self, plain: Job) -> BudgetJob:
         """Return the job with its digests, its folder, the cells that count, and its label."""
         plain = plain.with_digests(contents=self._folder is not None)
-        job, part = BudgetJob(**vars(plain) | {"folder": self._folder}), ""
+        job, part = replace(BudgetJob(**vars(plain)), folder=self._folder), ""
         if self._where is not None:
             steps = (_step(one.record, one.arrays) for one in job.plain().run() if one.record and one.arrays)
             if (first := next(steps, None)) is not None:
