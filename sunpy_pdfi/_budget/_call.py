@@ -130,7 +130,7 @@ def error_budget(
     with nullcontext() if folder is None else exclusive(folder):
         job_with_noise, store = replace(job, settings=varying), KeptSteps(where, folder)
         reports, left_out = solve_sound_frames(job_with_noise, store, solve)
-        warn_of(reports, left_out)
+        warn_of(reports, left_out, series)
         if not (steps := _counted(reports)):
             raise InputError(
                 "The frames of every step disagree, so nothing accumulates. 'sunpy-pdfi info' lists the faults. "
@@ -166,7 +166,7 @@ def _about(job: Job, where: Any, reports: Sequence[Report], left_out: list[tuple
     """Return what a budget records of its input and its options."""
     steps = _summed(reports)
     records, lost = [step.record for step in steps], None
-    if time := time_left_out(records):
+    if time := time_left_out(records, [frame.seconds for frame in job.series]):
         amounts = {"energy": time.energy * AMOUNTS["energy"], "helicity": time.helicity * AMOUNTS["helicity"]}
         lost = {"time": time.seconds * u.s, "of": time.whole * u.s, **amounts, "text": str(time)}
     options = {"doppler_correction": False} | {name: value for name, value in job.recorded.items() if name != "version"}

@@ -49,7 +49,7 @@ def run(options: Parsed) -> int:
     write_output(folder, {_TABLE: table}, figure, _PICTURES)
     for name in _AMOUNTS:
         print(f"{name.replace('_', ' '):17}{table[name][-1].value:10.3e} {'Mx2' if name == 'helicity' else 'erg'}")
-    if lost := time_left_out(steps._records):
+    if lost := time_left_out(steps._records, steps._frames):
         part, whole = time_in_words(lost.seconds), time_in_words(lost.whole)
         print(f"These sums leave out {part} of {whole}, where steps are missing or their frames disagree.")
     print(f"The curves are in {folder}. Start with {_PICTURES[0]} and {_TABLE}.")

@@ -144,7 +144,7 @@ def invert(
     if output is None:
         reports, left_out = solve_sound_frames(job, Memory(), solve)
         entries = [(r.record, partial(_held, r.arrays)) for r in reports if r.record is not None]
-        results = Results(entries, series.skipped + left_out, failures(reports))
+        results = Results(entries, series.skipped + left_out, failures(reports), [frame.seconds for frame in series])
     else:
         with exclusive(path := Path(output).expanduser().resolve()):
             job = replace(job, compact=bool(compact))
@@ -152,7 +152,7 @@ def invert(
             folder = Folder(path, job, overwrite)
             reports, left_out = solve_sound_frames(job, folder, solve, folder.left_out)
             results = folder.finish(reports)
-    warn_of(reports, left_out)
+    warn_of(reports, left_out, series)
     return results
 
 

@@ -26,20 +26,26 @@ class TimeLeftOut(NamedTuple):
         )
 
 
-def time_left_out(records: Sequence[Record]) -> TimeLeftOut | None:
+def time_left_out(records: Sequence[Record], frames: Sequence[float] = ()) -> TimeLeftOut | None:
     """
-    Return what the sums over these steps, in order of time, leave out between the first and the last, if anything.
+    Return what the sums over these steps, in order of time, leave out, if anything.
 
-    A step whose frames disagree adds its own fluxes. Time that no step covers adds the mean of those on both sides.
+    A step whose frames disagree adds its own fluxes. Time that no step covers adds the mean of those on both sides. If
+    the times of the input's ``frames`` reach beyond the steps, that time adds the fluxes of the nearest step.
     """
-    fluxes = np.array([record.outcome.totals for record in records]).reshape(-1, 2)
+    if not records:
+        return None
+    fluxes = np.array([record.outcome.totals for record in records])
     spans = np.array([record.outcome.dt / (2 if record.centred else 1) for record in records])
-    gaps = np.array([later.start - (one.time if one.centred else one.end) for one, later in pairwise(records)])
+    start, end = records[0].start, records[-1].end
+    between = (later.start - (one.time if one.centred else one.end) for one, later in pairwise(records))
+    gaps = np.array([start - min(frames, default=start), *between, max(frames, default=end) - end])
     gaps[gaps < _SHORTEST_GAP] = 0
     seconds = float(np.sum(spans - [record.duration for record in records]) + gaps.sum())
     if not seconds:
         return None
-    energy, helicity = spans @ fluxes + gaps @ (fluxes[:-1] + fluxes[1:]) / 2
+    sides = np.pad(fluxes, ((1, 1), (0, 0)), mode="edge")
+    energy, helicity = spans @ fluxes + gaps @ (sides[:-1] + sides[1:]) / 2
     return TimeLeftOut(seconds, float(spans.sum() + gaps.sum()), float(energy), float(helicity))
 
 

@@ -56,9 +56,16 @@ class Results(Described, Sequence[Step]):
         The name of each step that could not be solved, and the reason. No step covers its time.
     """
 
-    def __init__(self, entries: Sequence[Entry], skipped: Sequence[Problem], failed: Sequence[Problem]) -> None:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        skipped: Sequence[Problem],
+        failed: Sequence[Problem],
+        frames: Sequence[float] = (),
+    ) -> None:
         self._entries = sorted(entries, key=lambda entry: entry[0].time)
         self.skipped, self.failed = list(skipped), list(failed)
+        self._frames = frames  # the times of the input, if these are all steps of a run
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -278,7 +285,7 @@ class Results(Described, Sequence[Step]):
                 "energy": f"{last['energy'].value:.3e} erg",
                 "helicity": f"{last['helicity'].value:.3e} Mx2",
             }
-        if lost := time_left_out(self._records):
+        if lost := time_left_out(self._records, self._frames):
             facts["left out"] = str(lost)
         flagged = [record for record in self._records if record.checks and record.checks.flag]
         problems: dict[str, list[Any]] = {

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._errors import InputError, PDFIWarning, option
+from ...observations import Series
 from ...products import time_left_out
 from ._job import Report
 
@@ -19,7 +20,7 @@ def failures(reports: Sequence[Report]) -> list[tuple[str, str]]:
     return sorted((report.name, report.reason) for report in reports if report.reason)
 
 
-def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]]) -> None:
+def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]], series: Series) -> None:
     """Warn of each kind of fault and note, and refuse a run in which every step failed."""
     failed = failures(reports)
     if len(failed) == len(reports):
@@ -39,7 +40,9 @@ def warn_of(reports: Sequence[Report], left_out: Sequence[tuple[str, str]]) -> N
             f"The frames of {spoiled} of {solved} steps disagree, so those steps do not count, and their Maps are not "
             f"to be trusted. If the data are a simulation, use {option('checks', False)}."
         )
-    if lost := time_left_out([report.record for report in reports if report.record]):
+    if lost := time_left_out(
+        [report.record for report in reports if report.record], [frame.seconds for frame in series]
+    ):
         messages.append(f"The accumulated totals leave out {lost}.")
     messages += _moving_umbrae(reports)
     notes = Counter(note for report in reports if report.record for note in report.record.notes)

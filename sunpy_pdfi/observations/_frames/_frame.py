@@ -95,8 +95,7 @@ class FrameData:
         doppler = self._images.get("redshift")
         if doppler is None or doppler.velocity is None:
             return False
-        emptied = doppler.saturates is None and doppler.epoch and doppler.epoch.reprojected
-        return bool(self._main.saturates and doppler.segment != "vlos_mag" if emptied else doppler.saturates)
+        return bool(self._main.saturates and doppler.segment != "vlos_mag" if _emptied(doppler) else doppler.saturates)
 
     @property
     def _may_be_turned(self) -> bool:
@@ -146,6 +145,11 @@ def make_frame(images: Mapping[str, Image], options: ReadOptions) -> FrameData:
     )
 
 
+def _emptied(doppler: Image) -> bool:
+    """Whether reprojection has taken from a Dopplergram's header what it is."""
+    return bool(doppler.saturates is None and doppler.epoch and doppler.epoch.reprojected)
+
+
 def _completed(doppler: Image, main: Image) -> Image:
     """Return a Dopplergram with what it shares with the field, in case reprojection has emptied its header."""
     doppler = replace(doppler, velocity=doppler.velocity or main.velocity)
@@ -153,6 +157,11 @@ def _completed(doppler: Image, main: Image) -> Image:
         doppler = doppler.noted(
             "its saturation in strong field cannot be corrected, as the observer's velocity is unknown. Give OBS_VR, "
             "OBS_VW and OBS_VN for each time, even if that motion is removed. If it has no such error, set DOPPSAT = F."
+        )
+    if main.saturates and doppler.saturates is None and not _emptied(doppler) and doppler.segment != "vlos_mag":
+        doppler = doppler.noted(
+            "it names no instrument, so HMI's saturation in strong field is not corrected. In its metadata, set "
+            "DOPPSAT = T if it is HMI's Dopplergram as delivered, or else DOPPSAT = F."
         )
     unnamed = not doppler.conventions.name and doppler.segment == "redshift"
     if unnamed and main.conventions.speed_unit_in_doubt and math.isclose(doppler.factor, 1e-5) and doppler.epoch:

@@ -52,7 +52,7 @@ class Manifest:
         try:
             skipped, failed = ([(name, reason) for name, reason in stored[key]] for key in ("skipped", "failed"))
             left_out = {key: (name, reason) for key, (name, reason) in stored.get("left_out", {}).items()}
-            frames = dict(stored.get("frames", {}))
+            frames = {f"{float(time):.3f}": mark for time, mark in stored.get("frames", {}).items()}
             return cls(dict(stored["settings"]), list(stored["steps"]), skipped, failed, frames, left_out)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise DamagedFile(path, f"is damaged ({error!r})", _GIVE_FOLDER) from error
@@ -183,7 +183,9 @@ def _open(folder: Path, how_many: Callable[[list[FileSizes]], int]) -> Results:
         warnings.warn(message, PDFIWarning, stacklevel=3)
     failed = dict(manifest.failed) | {name: f"{_causes(found)} {REDO}" for name, found in lost.items()}
     entries = [(step.record, step.arrays) for step in steps if step.folder.name not in lost]
-    return Results(entries, manifest.skipped, sorted(failed.items()))
+    return Results(
+        entries, manifest.skipped, sorted(failed.items()), [] if waiting else list(map(float, manifest.frames))
+    )
 
 
 def _stored_steps(folder: Path) -> tuple[list[StoredStep], dict[str, list[DamagedFile]]]:

@@ -214,6 +214,8 @@ def test_maps_and_cubes_are_corrected_once(receding):
     for sound in (vlos_mag, with_keys(doppler, SEGMENT="vlos_mag"), with_keys(doppler, DOPPSAT=False)):
         assert not is_corrected(maps | {"redshift": sound})
     assert not is_corrected(maps | {"redshift": -frame.v_los}, redshift_frame="rotating")
+    with pytest.warns(PDFIWarning, match="names no instrument.*DOPPSAT"):
+        assert not is_corrected(maps | {"redshift": NDCube(doppler.data, doppler.wcs, unit=u.m / u.s)})
     with pytest.raises(InputError, match="DOPPSAT is 'perhaps'"):
         sunpy_pdfi.read(maps | {"redshift": with_keys(doppler, DOPPSAT="perhaps")})
 

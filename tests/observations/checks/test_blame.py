@@ -112,6 +112,14 @@ def test_the_summary_says_what_time_is_left_out_and_gives_the_totals_with_it(spo
     assert "left out" not in repr(unchecked)
 
 
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_summary_counts_time_that_is_lost_at_the_ends(spoiled, tmp_path, stored):
+    results = invert(spoiled("0...00")[0][0].parent, "P", output=tmp_path / "out" if stored else None)
+    first, last = results.totals["poynting_flux"].value
+    assert f"36 min of 60 min; with it, the energy is {720 * (2 * first + 3 * last):.3e} erg" in repr(results)
+    assert "left out  " not in repr(results[:1])
+
+
 def test_time_that_no_step_covers_is_estimated_from_both_sides(steps):
     energy = float(repr(steps[::2]).partition("with it, the energy is ")[2].split()[0])
     assert "60 min of 132 min" in repr(steps[::2])
