@@ -93,10 +93,10 @@ def budget_table(run: Run, reruns: Mapping[str, Run], about: dict[str, Any]) -> 
     spread = np.sqrt(sum(row.curve**2 for row in causes.values()))
     below, above = np.minimum(bias.curve - spread, 0), np.maximum(bias.curve + spread, 0)
     combined = np.maximum(-below, above)
-    doubts = caveats([step.record for step in run.steps], borrowed, about["options"]["where"])
+    records, part = [step.record for step in run.steps], about["options"]["where"]
     spans_zero = (result + below)[-1] * (result + above)[-1] < 0
     meta["caveats"] = {
-        name: " ".join(["Even its sign is uncertain."] * int(open_sign) + doubts)
+        name: " ".join(["Even its sign is uncertain."] * int(open_sign) + caveats(name, records, borrowed, part))
         for name, open_sign in zip(AMOUNTS, spans_zero, strict=True)
     }
     rows = {

@@ -52,6 +52,7 @@ def test_the_method_s_rows_are_its_measured_error(series, table):
     )
     assert row(table, "method's scatter")[0] == pytest.approx(scatter[0] * unsigned.to_value(u.erg))
     assert not table.meta["caveats"]["energy"]
+    assert "could not be calibrated for PDFI" in table.meta["caveats"]["helicity"]
 
 
 def test_each_measured_error_is_of_the_method_as_it_is_now():
