@@ -1,10 +1,13 @@
 """The joint fit against flows that are known."""
 
+import re
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks.validation import flows, harder
+from benchmarks.validation import constants, flows, harder
 from benchmarks.validation.convection import runs as convection_runs
 from benchmarks.validation.convection import scoring as convection
 from benchmarks.validation.joint import mean_misses, scenes_of
@@ -288,3 +291,18 @@ def test_a_fit_that_is_cut_short_says_so(monkeypatch):
         found = solver("joint")(observe(tubes()["legs"], 30))
     assert not found.converged
     assert found.faraday_residual < 1e-10
+
+
+def test_the_page_lists_every_constant_with_its_value():
+    listed = re.findall(r"^:math:`\S+` +``(\w+)`` +(\S+)", constants.PAGE.read_text(encoding="utf-8"), re.MULTILINE)
+    assert {name: float(value) for name, value in listed} == asdict(_fit.CONSTANTS)
+
+
+def test_a_dopplergram_that_contradicts_the_magnetograms_is_left_out():
+    grid = plane(100, 130)
+    given, _ = drifting_arcade(grid, np.array([0.1, -0.05, 0]))
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=grid.corner_shape), 1)
+    false, without = (
+        solve_pair(grid, **given | {"v_los": v}, method="joint") for v in (0.3 * grain / grain.std(), None)
+    )
+    assert misfit(false.lon, without.lon) < 0.1
