@@ -26,7 +26,12 @@ MEASURED: dict[tuple[str, int | None], MethodError] = {
     ("joint", 3): MethodError(bias=(0.06, 0.16, 0.08), scatter=(0.1, 0.13, 0.1)),
 }
 #: The amounts whose range, in ``python -m benchmarks.budget coverage``, held too seldom or exceeded the truth itself.
-_UNCALIBRATED = {"PDFI": ("helicity",), "PFI": ("helicity",), "DAVE4VM": ("energy", "helicity", "free_energy")}
+_UNCALIBRATED = {
+    "PDFI": ("helicity",),
+    "PFI": ("helicity",),
+    "DAVE4VM": ("energy", "helicity", "free_energy"),
+    "joint": ("helicity",),
+}
 _SPACINGS, _CADENCES = (0.02, 0.045), (360.0, 1440.0)  # degrees and s; about those of the simulated files
 
 
