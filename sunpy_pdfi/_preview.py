@@ -7,7 +7,7 @@ import astropy.units as u
 
 from ._errors import ArgumentError, InputError
 from ._pipeline import Preparation, plan_grid
-from .observations import FrameFailure, as_series, snapshots
+from .observations import FrameFailure, as_series, calibrated_frames
 from .products import Preview
 
 
@@ -59,7 +59,7 @@ def preview(
     }
     patch = plan_grid(series, Preparation(resolution=resolution, rotation_rate=rotation_rate, **calibration))
     index %= len(series)
-    frame = next(snapshots(series, patch, index, index + 1, checks=True, **calibration))
+    frame = next(calibrated_frames(series, patch, index, index + 1, checks=True, **calibration))
     if isinstance(frame, FrameFailure):
         raise InputError(f"{frame.name}: {frame.reason}")
     return Preview(frame, patch, series[index]._main.numbers)

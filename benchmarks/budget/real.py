@@ -9,9 +9,9 @@ import numpy as np
 import sunpy.map
 
 import sunpy_pdfi
-from sunpy_pdfi._pipeline import Settings, sample_of, solve_step
+from sunpy_pdfi._pipeline import Settings, solve_step, solver_frame
 from sunpy_pdfi.numerics import Grid, SolverOptions
-from sunpy_pdfi.observations import Snapshot, plan_patch, snapshots
+from sunpy_pdfi.observations import CalibratedFrame, calibrated_frames, plan_patch
 
 _ROLES = {"Bp": "b_west", "Bt": "b_south", "Br": "b_radial", "Dopplergram": "redshift"}
 _UMBRA, _PENUMBRA = 0.55, 0.9  # of the quiet Sun's brightness
@@ -20,7 +20,7 @@ _UMBRA, _PENUMBRA = 0.55, 0.9  # of the quiet Sun's brightness
 def noise(folder: str) -> None:
     """The size and the correlation of HMI's noise on the grid, from the second difference of three frames."""
     series = sunpy_pdfi.read(folder)
-    frames = list(snapshots(series, plan_patch(series), 0, 3))
+    frames = list(calibrated_frames(series, plan_patch(series), 0, 3))
     change, los = (frames[0].b - 2 * frames[1].b + frames[2].b) / 6**0.5, frames[1].los
     weak = np.logical_and.reduce([frame.valid & (np.linalg.norm(frame.b, axis=0) < 250) for frame in frames])
     along = (change * los).sum(axis=0)
@@ -75,7 +75,7 @@ def evershed(folder: str) -> None:
         print(f"  {name:36}{(whole - _still(grid, frame, speed - part)[0]) / 1e27:7.2f}")
 
 
-def _cut_out(folder: str) -> tuple[Grid, Snapshot, Any]:
+def _cut_out(folder: str) -> tuple[Grid, CalibratedFrame, Any]:
     """Return the grid, the calibrated frame and the brightness of the middle of NOAA 11158, cut through its spots."""
 
     def cut(segment: str) -> sunpy.map.GenericMap:
@@ -84,19 +84,19 @@ def _cut_out(folder: str) -> tuple[Grid, Snapshot, Any]:
 
     maps = {role: cut(segment) for segment, role in _ROLES.items()}
     patch = plan_patch(series := sunpy_pdfi.Series.from_maps(**maps))
-    frame, brightness = next(snapshots(series, patch, 0, 1)), None
+    frame, brightness = next(calibrated_frames(series, patch, 0, 1)), None
     if any(Path(folder).glob("*.continuum.fits")):
         # The continuum is remapped in the place of a component of B.
         light = cut("continuum").data
         maps["b_west"] = sunpy.map.Map(1000 * light / np.nanmedian(light), maps["b_west"].meta)
-        brightness = next(snapshots(sunpy_pdfi.Series.from_maps(**maps), patch, 0, 1, checks=False)).b[0] / 1000
+        brightness = next(calibrated_frames(sunpy_pdfi.Series.from_maps(**maps), patch, 0, 1, checks=False)).b[0] / 1000
     return patch.grid(), frame, brightness
 
 
 def _still(
-    grid: Grid, frame: Snapshot, v_los: Any, padding: int = Settings.padding, **options: Any
+    grid: Grid, frame: CalibratedFrame, v_los: Any, padding: int = Settings.padding, **options: Any
 ) -> tuple[float, float]:
     """Return the totals between a frame and an unchanged copy of it 720 s later."""
-    samples = [replace(sample_of(frame), seconds=seconds, v_los=v_los) for seconds in (0.0, 720.0)]
+    samples = [replace(solver_frame(frame), seconds=seconds, v_los=v_los) for seconds in (0.0, 720.0)]
     settings = Settings.from_arguments(options.pop("method", None), True, options, padding=padding)
     return solve_step(grid, samples, None, settings)[0].totals

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from astropy.io import fits
 
-from sunpy_pdfi.observations import plan_patch, read, snapshots
+from sunpy_pdfi.observations import calibrated_frames, plan_patch, read
 from sunpy_pdfi.observations._calibration._sampler import Sampler
 from sunpy_pdfi.observations._reading._fits import WHOLE, open_image
 
@@ -62,7 +62,7 @@ def stages(folder: Path, frames: int) -> None:
         ("decoding, with DATASUM", lambda: [image.load() for image in images], 1),
         ("positions", partial(Sampler, images[0], patch), 1),
         ("remapping", partial(sampler.values, stack), 1),
-        ("decoding to calibrated frames, in all", lambda: list(snapshots(series, patch, 0, frames)), frames),
+        ("decoding to calibrated frames, in all", lambda: list(calibrated_frames(series, patch, 0, frames)), frames),
     ]:
         print(f"  {task:42}{cpu_ms(work, 3) / count:7.1f} ms", flush=True)
 

@@ -100,7 +100,7 @@ def effects() -> str:
         "Convection": convection,
         "Spoiled": [_spoiled(case) for case in convection[::2]],
         "Tubes": _smooth(("arrival", 60), ("legs+siphon", 30), ("risen", 0)),
-        "Spin": _smooth(("spots", 30)),
+        "Spin": _smooth(("spinning", 30)),
     }
 
     def errors(constants: FitConstants) -> Array:

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 import sunpy_pdfi
 from sunpy_pdfi.numerics import VOLT_PER_CM, Array, SphericalGrid, on_cells, solve_pair, to_cells
-from sunpy_pdfi.observations import Snapshot, plan_patch, snapshots
+from sunpy_pdfi.observations import CalibratedFrame, calibrated_frames, plan_patch
 
 from .flows import FLOWS, Flow
 from .scenes import DT
@@ -35,9 +35,9 @@ def agreement(steps: sunpy_pdfi.Results) -> Array:
 
 
 @cache
-def _record(folder: Path) -> tuple[SphericalGrid, Snapshot]:
+def _record(folder: Path) -> tuple[SphericalGrid, CalibratedFrame]:
     patch = plan_patch(series := sunpy_pdfi.read(folder))
-    return patch.grid(), next(snapshots(series, patch, 0, 1, errors=True))
+    return patch.grid(), next(calibrated_frames(series, patch, 0, 1, errors=True))
 
 
 def known_flow_error(folder: Path, flow: Flow, method: str) -> tuple[float, float]:

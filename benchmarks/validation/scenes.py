@@ -84,8 +84,8 @@ def tubes(folder: Path = CASES) -> dict[str, Scene]:
 
 @cache
 def standard_scenes(folder: Path = CASES) -> dict[str, Scene]:
-    """Return the spots, and each slice without and with a siphon flow."""
-    scenes = {"spots": rotating_spots()}
+    """Return the spinning pair, and each slice without and with a siphon flow."""
+    scenes = {"spinning": rotating_spots()}
     for name, scene in tubes(folder).items():
         scenes |= {name: scene, f"{name}+siphon": with_siphon_flow(scene)}
     return scenes

@@ -73,7 +73,7 @@ def standard_rows(solve: Solver, folder: Path = CASES) -> dict[str, Scores]:
         f"{name} {angle}": measure(scene, solve(observe(scene, angle)))
         for name, scene in standard_scenes(folder).items()
         for angle in ANGLES
-        if (name, angle) != ("spots", 0)  # from straight above, the spin does not show in the data
+        if (name, angle) != ("spinning", 0)  # from straight above, the spin does not show in the data
     }
 
 
@@ -88,12 +88,16 @@ def pdfi_ss_rows(folder: Path = CASES) -> dict[str, Scores]:
 
 
 def summarise(rows: dict[str, Scores]) -> dict[str, float]:
-    """Reduce `standard_rows` to means over the tubes, and the miss in the spots' total Poynting flux."""
-    spots = [scores for row, scores in rows.items() if row.startswith("spots")]
-    tubes = [scores for row, scores in rows.items() if not row.startswith("spots")]
+    """Reduce `standard_rows` to means over the tubes, and the miss in the spinning pair's total Poynting flux."""
+    spinning = [scores for row, scores in rows.items() if row.startswith("spinning")]
+    tubes = [scores for row, scores in rows.items() if not row.startswith("spinning")]
 
     def miss(group: list[Scores], name: str) -> float:
         return float(np.mean([abs(1 - scores[name].fraction) for scores in group]))
 
     errors = {f"{name} err": metrics.error for name, metrics in mean_scores(tubes).items()}
-    return errors | {f"{name} |1-f|": miss(tubes, name) for name in FLUXES} | {"spots |1-f|": miss(spots, "poynting")}
+    return (
+        errors
+        | {f"{name} |1-f|": miss(tubes, name) for name in FLUXES}
+        | {"spinning |1-f|": miss(spinning, "poynting")}
+    )

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._atomic import atomic
-from .._pipeline import Job, LeftOut, Report, Sample, Settings, Solve, Task, digest, solve_step
+from .._pipeline import Job, LeftOut, Report, Settings, Solve, SolverFrame, Task, digest, solve_step
 from ..numerics import Array
-from ..observations import Checks, Snapshot
+from ..observations import CalibratedFrame, Checks
 from ..products import Cells, Record, Staggered, Step, coverage_of, describe_part, integrals
 from ._causes import FLUXES
 from ._method_errors import error_scales
@@ -71,7 +71,7 @@ class BudgetJob(Job):
         job = Job(**{field.name: getattr(self, field.name) for field in fields(Job)})
         return replace(job, settings=replace(self.settings, ensemble=None), folder=None)
 
-    def solve(self, task: Task, frames: list[Snapshot], checks: Checks | None) -> Report:
+    def solve(self, task: Task, frames: list[CalibratedFrame], checks: Checks | None) -> Report:
         plain = self.plain()
         report = plain.solve(task, frames, checks)
         if (record := report.record) is None or report.arrays is None:
@@ -80,8 +80,8 @@ class BudgetJob(Job):
         def covered(cells: Cells, own: Record) -> Array | None:
             return None if self.coverage is None else self.coverage(_step(own, cells.arrays))
 
-        def solve(samples: Sequence[Sample], settings: Settings) -> Array:
-            outcome, cells = solve_step(self.patch.grid(), samples, None, settings)
+        def solve(inputs: Sequence[SolverFrame], settings: Settings) -> Array:
+            outcome, cells = solve_step(self.patch.grid(), inputs, None, settings)
             return integrals(cells, FLUXES, covered(cells, replace(record, outcome=outcome)))
 
         cells = Cells(report.arrays)

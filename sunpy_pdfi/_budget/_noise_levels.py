@@ -6,22 +6,22 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 
-from .._pipeline import Ensemble, Sample
+from .._pipeline import Ensemble, SolverFrame
 from ..numerics import Array, SolverOptions
 
 _MIN_PIXELS = 100
 
 
-def with_noise_levels(ensemble: Ensemble, samples: Sequence[Sample]) -> Ensemble:
+def with_noise_levels(ensemble: Ensemble, frames: Sequence[SolverFrame]) -> Ensemble:
     """
     Return the ensemble with the errors that neither it nor the frames have, from the change between the frames.
 
     In weak field that change is nearly all noise. That of the Doppler speed also holds oscillations and changing flows.
     """
-    first, last = samples[0], samples[-1]
+    first, last = frames[0], frames[-1]
     seen = first.valid & last.valid
     weak = np.maximum(_squared(first.b), _squared(last.b)) < SolverOptions.b_min**2
-    if ensemble.b_error is None and any(sample.b_error is None for sample in samples):
+    if ensemble.b_error is None and any(frame.b_error is None for frame in frames):
         assert first.los is not None
         where = _enough(seen & weak, seen)
         change, los = last.b[:, where] - first.b[:, where], first.los[:, where]

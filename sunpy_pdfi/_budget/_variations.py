@@ -7,9 +7,9 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from .._pipeline import Ensemble, Sample, Settings, doppler_samples, perturbed, sample_of
+from .._pipeline import Ensemble, Settings, SolverFrame, frames_with_doppler, perturbed, solver_frame
 from ..numerics import APERTURES, Array
-from ..observations import Snapshot
+from ..observations import CalibratedFrame
 from ._causes import NOISE, PADDING, PENUMBRA, SATURATION, THRESHOLD, WINDOW, ZERO
 from ._noise_levels import with_noise_levels
 
@@ -19,7 +19,7 @@ PENUMBRAL_FIELD = (800.0, 2000.0)  # G
 _THRESHOLD_FACTORS = (0.8, 1.4)
 _WINDOW_FACTORS = (0.5, 2.0)
 
-Solver = Callable[[Sequence[Sample], Settings], Array]
+Solver = Callable[[Sequence[SolverFrame], Settings], Array]
 """It returns the `FLUXES` of a step."""
 
 
@@ -35,10 +35,12 @@ class VariedStep:
     """The levels of the noise that was added, in G and km/s."""
 
 
-def vary(frames: Sequence[Snapshot], settings: Settings, noise: Ensemble, fluxes: Array, solve: Solver) -> VariedStep:
+def vary(
+    frames: Sequence[CalibratedFrame], settings: Settings, noise: Ensemble, fluxes: Array, solve: Solver
+) -> VariedStep:
     """Return how the fluxes of a step change with its noise, its Dopplergrams and the solver's options."""
-    samples = [sample_of(frame) for frame in frames]
-    having = [samples[index] for index in doppler_samples(samples)]
+    inputs = [solver_frame(frame) for frame in frames]
+    having = [inputs[index] for index in frames_with_doppler(inputs)]
     changes: dict[str, dict[str, list[float]]] = {}
 
     def note(cause: str, value: str, varied: Array) -> None:
@@ -54,12 +56,12 @@ def vary(frames: Sequence[Snapshot], settings: Settings, noise: Ensemble, fluxes
         }
         for cause, speeds in offsets.items():
             if any(np.any(speed) for speed in speeds):
-                note(cause, "", solve(list(map(_faster, samples, speeds)), settings))
-    noise = replace(with_noise_levels(noise, samples), doppler_zero_error=0 * u.km / u.s)
+                note(cause, "", solve(list(map(_faster, inputs, speeds)), settings))
+    noise = replace(with_noise_levels(noise, inputs), doppler_zero_error=0 * u.km / u.s)
     for member in range(noise.size):
-        note(NOISE, str(member), solve([perturbed(sample, noise, member) for sample in samples], settings))
+        note(NOISE, str(member), solve([perturbed(frame, noise, member) for frame in inputs], settings))
     for (cause, value), other in _other_options(settings).items():
-        note(cause, value, solve(samples, other))
+        note(cause, value, solve(inputs, other))
     return VariedStep(changes=changes, zero_error=zero_error, noise=noise._levels())
 
 
@@ -68,15 +70,15 @@ def _in_penumbra(b: Array) -> Array:
     return (strength > PENUMBRAL_FIELD[0]) & (strength < PENUMBRAL_FIELD[1])
 
 
-def _calibrated(frame: Snapshot, speed: Any) -> Array:
+def _calibrated(frame: CalibratedFrame, speed: Any) -> Array:
     """Return what is left of a change in a frame's speed, once a zero point that is measured has followed it."""
     used = frame.zero_pixels
     return speed if used is None or not used.any() else speed - speed[used].mean()
 
 
-def _faster(sample: Sample, speed: Any) -> Sample:
+def _faster(frame: SolverFrame, speed: Any) -> SolverFrame:
     """Return a frame with a speed toward the observer added to its Dopplergram."""
-    return sample if sample.v_los is None else replace(sample, v_los=sample.v_los + np.float32(speed))
+    return frame if frame.v_los is None else replace(frame, v_los=frame.v_los + np.float32(speed))
 
 
 def _other_options(settings: Settings) -> dict[tuple[str, str], Settings]:

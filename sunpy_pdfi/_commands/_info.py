@@ -5,7 +5,7 @@ import sys
 import warnings
 
 from .._errors import PDFIWarning
-from .._pipeline import survey
+from .._pipeline import check_series
 from ..numerics import default_method
 from ._options import Parsed, add_reading_options, read_input
 
@@ -24,5 +24,5 @@ def run(options: Parsed) -> int:
         f"Method: {default_method(series.has_doppler).name if len(series) > 1 else 'none, as a step needs two frames'}"
     )
     if "check" in options and len(series) > 1:
-        print(survey(series, progress=sys.stderr.isatty()))
+        print(check_series(series, progress=sys.stderr.isatty()))
     return 0

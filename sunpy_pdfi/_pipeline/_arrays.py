@@ -13,7 +13,7 @@ from ..numerics import CartesianGrid, corner_array, doppler_inputs, line_of_sigh
 from ..products import SPEED_UNIT, ArrayStep
 from ._flows import check_flows, flow_on_corners
 from ._settings import Ensemble, Settings
-from ._solving import Sample, require_errors, solve_step
+from ._solving import SolverFrame, require_errors, solve_step
 
 Components: TypeAlias = u.Quantity | Sequence[u.Quantity]
 
@@ -111,12 +111,12 @@ def invert_arrays(
         if sight is None and uncertainty is not None and uncertainty.b_los_error is not None:
             sight = line_of_sight(grid, los)
         frames = [corner_array(grid, name, field, (3,), "G") for name, field in fields.items()]
-    samples = []
+    inputs = []
     for index, (time, b) in enumerate(zip(times, frames, strict=True)):
         valid = np.logical_and.reduce(np.isfinite(b))
         # The one Dopplergram rides on one frame, so that an ensemble perturbs it once.
         doppler = speed if index == 1 else None
-        samples.append(Sample(float(time), np.where(valid, b, 0), valid, sight, doppler, correlation=0.0))
+        inputs.append(SolverFrame(float(time), np.where(valid, b, 0), valid, sight, doppler, correlation=0.0))
     given = None if flow is None else flow_on_corners(check_flows([flow], 1, settings.method)[0], grid.corner_shape)
-    outcome, cells = solve_step(grid, samples, given, settings)
+    outcome, cells = solve_step(grid, inputs, given, settings)
     return ArrayStep(outcome, cells.arrays)

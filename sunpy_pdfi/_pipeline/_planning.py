@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import InputError, PDFIWarning, option
 from ..numerics import Method
-from ..observations import Patch, Series, Snapshot, plan_patch, region_rate
+from ..observations import CalibratedFrame, Patch, Series, plan_patch, region_rate
 from ..products import step_names
 from ._flows import check_flows, flow_on_corners
 from ._preparation import Preparation
@@ -57,7 +57,7 @@ def plan_job(
     else:  # a flow that does not fit the grid is refused before anything is written
         flow_on_corners(flow[0], job.patch.shape, (job.patch, series[0]._main.view.observer))
     ensemble = settings.ensemble
-    if ensemble and ensemble.b_error is None and isinstance(first := next(job.frames(0, 1)), Snapshot):
+    if ensemble and ensemble.b_error is None and isinstance(first := next(job.frames(0, 1)), CalibratedFrame):
         require_errors(ensemble, first.b_error)
     return job
 

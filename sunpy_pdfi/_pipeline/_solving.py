@@ -23,7 +23,7 @@ from ._settings import Ensemble, Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SolverFrame:
     """One frame on the corners of the grid, in G and km/s."""
 
     seconds: float
@@ -38,18 +38,20 @@ class Sample:
     """That of the noise in neighbouring pixels, unless an ensemble states another."""
 
 
-def doppler_samples(samples: Sequence[Sample]) -> list[int]:
+def frames_with_doppler(frames: Sequence[SolverFrame]) -> list[int]:
     """Return which frames give the step its Doppler speed: the middle one of three, else all that have one."""
-    having = [index for index, sample in enumerate(samples) if sample.v_los is not None]
-    return [1] if len(samples) == 3 and 1 in having else having
+    having = [index for index, frame in enumerate(frames) if frame.v_los is not None]
+    return [1] if len(frames) == 3 and 1 in having else having
 
 
-def solve_step(grid: Grid, samples: Sequence[Sample], flow: Array | None, settings: Settings) -> tuple[Outcome, Cells]:
+def solve_step(
+    grid: Grid, frames: Sequence[SolverFrame], flow: Array | None, settings: Settings
+) -> tuple[Outcome, Cells]:
     """Solve between the first and last of two or three frames. ``flow`` replaces tracking."""
-    solution, cells = _solve(grid, samples, flow, settings)
+    solution, cells = _solve(grid, frames, flow, settings)
     outcome = Outcome(
         method=settings.method.name,
-        dt=samples[-1].seconds - samples[0].seconds,
+        dt=frames[-1].seconds - frames[0].seconds,
         parameters=settings.parameters
         | ({"flow": "tracked" if flow is None else "given"} if settings.method.takes_flow else {}),
         totals=cells.totals(),
@@ -64,7 +66,7 @@ def solve_step(grid: Grid, samples: Sequence[Sample], flow: Array | None, settin
         # Sums of departures from the unperturbed result lose no digits when the variance is taken.
         sums = {name: np.zeros((2, *image.shape)) for name, image in cells.main.items()}
         for member in range(ensemble.size):
-            _, other = _solve(grid, [perturbed(sample, ensemble, member) for sample in samples], flow, settings)
+            _, other = _solve(grid, [perturbed(frame, ensemble, member) for frame in frames], flow, settings)
             outcome.ensemble_totals.append(other.totals())
             for name, (first, second) in sums.items():
                 departure = other.main[name] - cells.main[name]
@@ -85,18 +87,18 @@ def require_errors(ensemble: Ensemble | None, b_error: Array | None) -> None:
         )
 
 
-def _solve(grid: Grid, samples: Sequence[Sample], flow: Array | None, settings: Settings) -> tuple[Solution, Cells]:
+def _solve(grid: Grid, frames: Sequence[SolverFrame], flow: Array | None, settings: Settings) -> tuple[Solution, Cells]:
     padding = Padding.around(grid, settings.padding, settings.solver.boundary == "open")
-    first, last = samples[0], samples[-1]
-    middle = samples[1] if len(samples) == 3 else None
+    first, last = frames[0], frames[-1]
+    middle = frames[1] if len(frames) == 3 else None
 
-    def field(sample: Sample) -> Array:
-        return padding.add(np.where(sample.valid, sample.b, np.nan), np.nan)
+    def field(frame: SolverFrame) -> Array:
+        return padding.add(np.where(frame.valid, frame.b, np.nan), np.nan)
 
     v_los = los = None
-    if seen := [samples[index] for index in doppler_samples(samples)]:
-        v_los = np.mean([sample.v_los for sample in seen if sample.v_los is not None], axis=0)
-        los = np.sum([sample.los for sample in seen if sample.los is not None], axis=0)
+    if seen := [frames[index] for index in frames_with_doppler(frames)]:
+        v_los = np.mean([frame.v_los for frame in seen if frame.v_los is not None], axis=0)
+        los = np.sum([frame.los for frame in seen if frame.los is not None], axis=0)
         length = np.sqrt(np.einsum("kji,kji->ji", los, los))
         np.divide(los, length, out=los, where=length > 0)
     e = solve(
@@ -132,30 +134,30 @@ def _solve(grid: Grid, samples: Sequence[Sample], flow: Array | None, settings: 
     return e, Cells(arrays)
 
 
-def perturbed(sample: Sample, ensemble: Ensemble, member: int) -> Sample:
+def perturbed(frame: SolverFrame, ensemble: Ensemble, member: int) -> SolverFrame:
     """Add a member's noise. It is seeded by the frame's time, so the steps on both sides of a frame see the same."""
-    require_errors(ensemble, sample.b_error)
+    require_errors(ensemble, frame.b_error)
     levels = ensemble._levels()
-    random = np.random.default_rng([ensemble.seed, member, 1, abs(round(sample.seconds * 1000))])
+    random = np.random.default_rng([ensemble.seed, member, 1, abs(round(frame.seconds * 1000))])
 
-    correlation = levels.get("correlation", sample.correlation)
+    correlation = levels.get("correlation", frame.correlation)
 
     def size(stated: str, own: Array | None, like: Array) -> Array:
         error = np.reshape(levels[stated], (-1, 1, 1)[3 - like.ndim :]) if stated in levels else own
         return np.nan_to_num(0 if error is None else error, posinf=0).astype(np.float32)
 
-    noise, errors = unit_noise(random, sample.b.shape, correlation), size("b_error", sample.b_error, sample.b)
-    if sample.los is not None and "b_los_error" in levels:
-        noise = about_line_of_sight(noise, sample.los, levels["b_los_error"], levels["b_error"])
-    elif sample.los is not None and "b_error" not in levels:
-        noise = from_error_maps(noise, sample.los, errors)
+    noise, errors = unit_noise(random, frame.b.shape, correlation), size("b_error", frame.b_error, frame.b)
+    if frame.los is not None and "b_los_error" in levels:
+        noise = about_line_of_sight(noise, frame.los, levels["b_los_error"], levels["b_error"])
+    elif frame.los is not None and "b_error" not in levels:
+        noise = from_error_maps(noise, frame.los, errors)
     else:
         noise *= errors
-    if (v_los := sample.v_los) is not None:
+    if (v_los := frame.v_los) is not None:
         offset = np.random.default_rng([ensemble.seed, member, 2]).standard_normal()
         v_los = (
             v_los
-            + unit_noise(random, v_los.shape, correlation) * size("v_error", sample.v_error, v_los)
-            + offset * levels.get("doppler_zero_error", sample.zero_error)
+            + unit_noise(random, v_los.shape, correlation) * size("v_error", frame.v_error, v_los)
+            + offset * levels.get("doppler_zero_error", frame.zero_error)
         )
-    return replace(sample, b=sample.b + noise, v_los=v_los)
+    return replace(frame, b=frame.b + noise, v_los=v_los)

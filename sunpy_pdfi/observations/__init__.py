@@ -1,7 +1,14 @@
 """From files, Maps and cubes to calibrated frames on one grid that turns with the region."""
 
+from ._calibration._calibrated import (
+    CONTEXT,
+    CalibratedFrame,
+    FrameFailure,
+    calibrated_frames,
+    check_step,
+    contradicted,
+)
 from ._calibration._region_rate import region_rate
-from ._calibration._snapshots import CONTEXT, FrameFailure, Snapshot, check_step, contradicted, snapshots
 from ._checks._findings import Checks
 from ._frames._planning import plan_patch
 from ._frames._series import Frame, Series, as_series, read

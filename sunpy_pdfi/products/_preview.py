@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from .._errors import InputError
 from ..numerics import Array, spread_mask, to_cells
-from ..observations import Patch, RegionNumbers, Snapshot, as_time
+from ..observations import CalibratedFrame, Patch, RegionNumbers, as_time
 from . import _labels
 from ._maps._arithmetic import with_values
 from ._maps._header import frame_header, label_keywords
@@ -28,13 +28,13 @@ class Preview(Described):
     Its Maps lie on the cell centres, as those of a `Step` do, so the two combine pixel by pixel.
     """
 
-    def __init__(self, snapshot: Snapshot, patch: Patch, numbers: RegionNumbers) -> None:
-        self._snapshot, self._header = snapshot, frame_header(patch, snapshot, numbers)
+    def __init__(self, frame: CalibratedFrame, patch: Patch, numbers: RegionNumbers) -> None:
+        self._frame, self._header = frame, frame_header(patch, frame, numbers)
 
     @property
     def time(self) -> Time:
         """The time of the frame, in TAI."""
-        return as_time(self._snapshot.seconds)
+        return as_time(self._frame.seconds)
 
     @cached_property
     def b_west(self) -> PDFIMap:
@@ -59,7 +59,7 @@ class Preview(Described):
     @cached_property
     def doppler_correction(self) -> PDFIMap | None:
         """What was added to `v_los` to undo the saturation of HMI's Dopplergram, in km/s, or None if nothing was."""
-        if (correction := self._snapshot.correction) is None:
+        if (correction := self._frame.correction) is None:
             return None
         return self._image(np.where(np.isnan(self.v_los.data), np.nan, to_cells(correction.error)), _labels.CORRECTION)
 
@@ -71,19 +71,19 @@ class Preview(Described):
         These lie on polarity inversion lines, or in the quiet Sun if `notes` says so. There are none if the zero point
         was given. The same pixels of the two frames on either side also count toward it.
         """
-        pixels = self._snapshot.zero_pixels
+        pixels = self._frame.zero_pixels
         cells = spread_mask(np.zeros(self._speed().shape, bool) if pixels is None else pixels)[2]
         return with_values(self.b_radial, cells, deepcopy(self._header), None)
 
     @property
     def doppler_zero(self) -> u.Quantity | None:
         """The redshift that was removed as the zero point, or None if the frame has no Dopplergram."""
-        return None if self._snapshot.v_los is None else self._snapshot.doppler_zero * _labels.SPEED_UNIT
+        return None if self._frame.v_los is None else self._frame.doppler_zero * _labels.SPEED_UNIT
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed in this frame, and the faults that it shows by itself."""
-        return (*(fault.text for fault in self._snapshot.findings), *self._snapshot.notes)
+        return (*(fault.text for fault in self._frame.findings), *self._frame.notes)
 
     def plot(self, figure: "Figure | None" = None, *, width: str | u.Quantity = "two-column") -> "Figure":
         """
@@ -105,29 +105,29 @@ class Preview(Described):
         return plot_frame((self.b_west, self.b_north, self.b_radial), doppler, self.doppler_correction, figure, width)
 
     def _speed(self) -> Array:
-        if self._snapshot.v_los is None:
+        if self._frame.v_los is None:
             raise InputError(f"The frame at {self.time.isot} TAI has no Dopplergram. Add that segment to the input.")
-        return self._snapshot.v_los
+        return self._frame.v_los
 
     def _field(self, axis: int) -> PDFIMap:
-        data = np.where(spread_mask(self._snapshot.valid)[2], to_cells(self._snapshot.b[axis]).astype(float), np.nan)
+        data = np.where(spread_mask(self._frame.valid)[2], to_cells(self._frame.b[axis]).astype(float), np.nan)
         return self._image(data, _labels.MAGNETIC.of(_labels.AXES[axis]))
 
     def _image(self, data: Array, label: _labels.Label) -> PDFIMap:
         return PDFIMap(data, deepcopy(self._header) | label_keywords(label))
 
     def _zero_text(self) -> str:
-        return f"{1000 * self._snapshot.doppler_zero:.0f} m/s ({self._snapshot.doppler_zero_source})"
+        return f"{1000 * self._frame.doppler_zero:.0f} m/s ({self._frame.doppler_zero_source})"
 
     def _facts(self) -> dict[str, str]:
         facts = {
             "time": f"{self.time.isot} TAI",
             "shape": "{} x {}".format(*self.b_radial.data.shape),
             "Doppler zero": "no Dopplergram" if self.doppler_zero is None else self._zero_text(),
-            "flips repaired": str(self._snapshot.flips_repaired),
+            "flips repaired": str(self._frame.flips_repaired),
         }
-        if correction := self._snapshot.correction:
+        if correction := self._frame.correction:
             facts["saturation"] = f"corrected, for a line of breadth {correction.breadth:.2f}"
-        if (speed := self._snapshot.umbral_speed) is not None:
+        if (speed := self._frame.umbral_speed) is not None:
             facts["umbral speed"] = f"{1000 * speed:.0f} m/s toward the observer"
         return facts | ({"notes": " ".join(self.notes)} if self.notes else {})

@@ -14,7 +14,7 @@ from sunpy_pdfi._budget._noise_levels import with_noise_levels
 from sunpy_pdfi._budget._orbit import orbit_signal
 from sunpy_pdfi._budget._table import Run, budget_table
 from sunpy_pdfi._budget._variations import VariedStep
-from sunpy_pdfi._pipeline import Sample
+from sunpy_pdfi._pipeline import SolverFrame
 from tests.budget.rows import row
 
 DAY = 86400
@@ -26,7 +26,7 @@ def test_the_noise_is_measured_along_and_across_the_line_of_sight():
     spot = np.zeros((3, *shape))
     spot[2, :60] = 1000
     samples = [
-        Sample(
+        SolverFrame(
             720.0 * index,
             spot * (1 + index) + np.tensordot(axes.T * [45, 45, 8], random.normal(size=(3, *shape)), 1),
             np.ones(shape, bool),

@@ -16,7 +16,7 @@ from astropy.time import Time
 from sunpy.coordinates import HeliographicCarrington, HeliographicStonyhurst
 
 from sunpy_pdfi._synthetic import SyntheticRegion
-from sunpy_pdfi.observations import plan_patch, snapshots
+from sunpy_pdfi.observations import calibrated_frames, plan_patch
 
 START = Time("2020-09-01", scale="tai").unix_tai
 RADIUS = 696_000.0
@@ -251,21 +251,21 @@ def map_lists(scenes):
 
 
 def remapped(series, *, resolution=None, rotation_rate=RATE, **options):
-    """The patch of a series and all its snapshots."""
+    """The patch of a series and all its calibrated frames."""
     patch = plan_patch(series, resolution=resolution, rotation_rate=rotation_rate)
-    return patch, list(snapshots(series, patch, 0, len(series), **({"doppler_zero": None} | options)))
+    return patch, list(calibrated_frames(series, patch, 0, len(series), **({"doppler_zero": None} | options)))
 
 
 def assert_true_to(scene, series, *, gauss=4.0, speed=0.004, covered=0.999, **options):
     """Check B, the line of sight and v_los of every frame. The field peaks at 2200 G and the flow at 0.36 km/s."""
     patch, found = remapped(series, **options)
-    for snapshot in found:
-        now = scene.at(snapshot.seconds - START)
-        lon, lat = np.radians(np.meshgrid(*patch.axes(snapshot.seconds)))
+    for calibrated in found:
+        now = scene.at(calibrated.seconds - START)
+        lon, lat = np.radians(np.meshgrid(*patch.axes(calibrated.seconds)))
         b, flow, los = now.truth(lat, lon)
-        assert snapshot.valid[np.linalg.norm(b, axis=0) > 1].mean() >= covered
-        assert np.abs(snapshot.b - b)[:, snapshot.valid].max() < gauss
-        np.testing.assert_allclose(snapshot.los, los, atol=3e-4)
+        assert calibrated.valid[np.linalg.norm(b, axis=0) > 1].mean() >= covered
+        assert np.abs(calibrated.b - b)[:, calibrated.valid].max() < gauss
+        np.testing.assert_allclose(calibrated.los, los, atol=3e-4)
         if series.has_doppler:
-            assert np.nanmax(np.abs(snapshot.v_los - (flow * los).sum(axis=0))) < speed
+            assert np.nanmax(np.abs(calibrated.v_los - (flow * los).sum(axis=0))) < speed
     return found

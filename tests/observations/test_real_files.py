@@ -8,7 +8,7 @@ from astropy.io import fits
 from astropy.time import Time
 
 from sunpy_pdfi._errors import InputError
-from sunpy_pdfi.observations import Series, plan_patch, read, snapshots
+from sunpy_pdfi.observations import Series, calibrated_frames, plan_patch, read
 from sunpy_pdfi.observations._geometry._observer import dot, local_components
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.io.fits.verify.VerifyWarning")
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::astropy.io.fits.verify.VerifyWa
 def harp377(real_data):
     series = read(real_data / "hmi/harp377")
     patch = plan_patch(series)
-    return series, patch, next(snapshots(series, patch, 0, 1, errors=True))
+    return series, patch, next(calibrated_frames(series, patch, 0, 1, errors=True))
 
 
 def segment(real_data, name):
@@ -28,7 +28,7 @@ def segment(real_data, name):
 def on_patch(real_data, name, patch):
     """A segment's values on the corners, carried there as if it were a component of B."""
     smap = sunpy.map.Map(segment(real_data, name).data, {**segment(real_data, "Br").meta})
-    return next(snapshots(Series.from_maps(b_west=smap, b_north=smap, b_radial=smap), patch, 0, 1)).b[2]
+    return next(calibrated_frames(Series.from_maps(b_west=smap, b_north=smap, b_radial=smap), patch, 0, 1)).b[2]
 
 
 @pytest.mark.parametrize(
@@ -49,42 +49,42 @@ def test_line_of_sight_and_spacecraft_redshift(harp377, pixel, los, redshift):
 
 
 def test_the_field_along_the_line_of_sight_is_the_magnetogram(harp377, real_data):
-    _, patch, snapshot = harp377
-    strong = np.linalg.norm(snapshot.b, axis=0) > 300
-    along, magnetogram = dot(snapshot.b, snapshot.los), on_patch(real_data, "magnetogram", patch)
+    _, patch, calibrated = harp377
+    strong = np.linalg.norm(calibrated.b, axis=0) > 300
+    along, magnetogram = dot(calibrated.b, calibrated.los), on_patch(real_data, "magnetogram", patch)
     assert np.corrcoef(along[strong], magnetogram[strong])[0, 1] == pytest.approx(0.9945, abs=5e-4)
 
 
 def test_the_doppler_slope_and_zero_point(harp377, real_data):
     series, patch, _ = harp377
-    snapshot = next(snapshots(series, patch, 0, 1, doppler_correction=False))
-    quiet = snapshot.valid & (np.linalg.norm(snapshot.b, axis=0) < 150)
+    calibrated = next(calibrated_frames(series, patch, 0, 1, doppler_correction=False))
+    quiet = calibrated.valid & (np.linalg.norm(calibrated.b, axis=0) < 150)
     view = series[0]._main.view
-    across = view.to_pixel(*np.meshgrid(*patch.axes(snapshot.seconds)))[0][quiet] / view.shape[1]
-    redshift = 1000 * (snapshot.doppler_zero - snapshot.v_los[quiet])
+    across = view.to_pixel(*np.meshgrid(*patch.axes(calibrated.seconds)))[0][quiet] / view.shape[1]
+    redshift = 1000 * (calibrated.doppler_zero - calibrated.v_los[quiet])
     assert np.polyfit(across, on_patch(real_data, "Dopplergram", patch)[quiet], 1)[0] == pytest.approx(722, abs=5)
     assert np.polyfit(across, redshift, 1)[0] == pytest.approx(21, abs=5)
     assert abs(np.median(redshift)) < 10
-    assert snapshot.doppler_zero_source == "inversion lines"
-    assert snapshot.doppler_zero == pytest.approx(0.1, abs=0.05)
+    assert calibrated.doppler_zero_source == "inversion lines"
+    assert calibrated.doppler_zero == pytest.approx(0.1, abs=0.05)
 
 
 def test_maps_and_files_agree(harp377, real_data):
-    series, patch, snapshot = harp377
+    series, patch, calibrated = harp377
     names = {"b_west": "Bp", "b_south": "Bt", "b_radial": "Br", "redshift": "Dopplergram"}
     in_memory = Series.from_maps(**{role: segment(real_data, name) for role, name in names.items()})
-    other = next(snapshots(in_memory, patch, 0, 1))
-    np.testing.assert_allclose(other.b, snapshot.b, atol=0.01)
-    np.testing.assert_allclose(other.v_los, snapshot.v_los, atol=1e-5)
+    other = next(calibrated_frames(in_memory, patch, 0, 1))
+    np.testing.assert_allclose(other.b, calibrated.b, atol=0.01)
+    np.testing.assert_allclose(other.v_los, calibrated.v_los, atol=1e-5)
     assert in_memory[0].time == series[0].time == Time("2011-02-15T01:59:54", scale="tai")
     errors = [np.median(segment(real_data, f"{name}_err").data) for name in ("Bp", "Bt", "Br")]
-    np.testing.assert_allclose(np.median(snapshot.b_error[:, snapshot.valid], axis=1), errors, rtol=0.1)
+    np.testing.assert_allclose(np.median(calibrated.b_error[:, calibrated.valid], axis=1), errors, rtol=0.1)
 
 
 def test_a_series_across_longitude_0_stays_in_place(real_data):
     series = read(real_data / "hmi/harp6060")
     patch = plan_patch(series)
-    first, _, last = (snapshot.b[2] for snapshot in snapshots(series, patch, 0, 3))
+    first, _, last = (calibrated.b[2] for calibrated in calibrated_frames(series, patch, 0, 3))
     assert patch.shape[1] < 360
     assert np.argmax([(first * np.roll(last, shift, axis=1)).sum() for shift in range(-4, 5)]) == 4
 

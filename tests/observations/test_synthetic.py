@@ -30,13 +30,13 @@ def test_the_radial_field_obeys_faradays_law_on_the_sphere():
 def test_the_files_give_back_the_truth_and_the_zero_point(tmp_path):
     region = write_region(tmp_path, frames=2)
     patch, found = remapped(read(tmp_path), rotation_rate=None, doppler_zero="auto")
-    for snapshot in found:
-        lon, lat = np.radians(np.meshgrid(*patch.axes(snapshot.seconds)))
-        assert np.abs(snapshot.b - region.magnetic_field(lat, lon, snapshot.seconds)).max() < 0.5
-        along = (region.velocity(lat, lon, snapshot.seconds) * snapshot.los).sum(axis=0)
-        assert np.nanmax(np.abs(snapshot.v_los - along)) < 1e-3
-        assert snapshot.doppler_zero == pytest.approx(region.doppler_zero, abs=1e-3)
-        assert not snapshot.notes
+    for calibrated in found:
+        lon, lat = np.radians(np.meshgrid(*patch.axes(calibrated.seconds)))
+        assert np.abs(calibrated.b - region.magnetic_field(lat, lon, calibrated.seconds)).max() < 0.5
+        along = (region.velocity(lat, lon, calibrated.seconds) * calibrated.los).sum(axis=0)
+        assert np.nanmax(np.abs(calibrated.v_los - along)) < 1e-3
+        assert calibrated.doppler_zero == pytest.approx(region.doppler_zero, abs=1e-3)
+        assert not calibrated.notes
 
 
 def test_noise_is_seeded_and_a_longer_series_extends_a_shorter(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from sunpy_pdfi import InputError, invert_arrays
 from sunpy_pdfi._pipeline._settings import Settings
-from sunpy_pdfi._pipeline._solving import Sample, solve_step
+from sunpy_pdfi._pipeline._solving import SolverFrame, solve_step
 from sunpy_pdfi.numerics import METHODS, SolverOptions
 from sunpy_pdfi.numerics._core._operators import to_cells
 from sunpy_pdfi.products._step import ArrayStep
@@ -18,7 +18,9 @@ GRIDS = {"flat": plane(101, 161), "north": sphere(101, 161, 35), "south": sphere
 
 def step_on(grid, b0, b1, method, flow=None, v_los=None):
     los = np.array([0.0, 0.0, 1.0])[:, None, None] * np.ones(grid.corner_shape)
-    samples = [Sample(time, b, np.ones(grid.corner_shape, bool), los, v_los) for time, b in ((0.0, b0), (720.0, b1))]
+    samples = [
+        SolverFrame(time, b, np.ones(grid.corner_shape, bool), los, v_los) for time, b in ((0.0, b0), (720.0, b1))
+    ]
     outcome, cells = solve_step(grid, samples, flow, Settings(method=METHODS[method], solver=SolverOptions(b_min=1.0)))
     return ArrayStep(outcome, cells.arrays)
 

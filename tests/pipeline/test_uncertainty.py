@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sunpy_pdfi import Ensemble, InputError, invert, invert_arrays
-from sunpy_pdfi._pipeline._solving import Sample, perturbed
+from sunpy_pdfi._pipeline._solving import SolverFrame, perturbed
 from tests.numerics.fields import PIXEL, plane, random_pair
 
 KM_S = u.km / u.s
@@ -72,7 +72,7 @@ def drawn(ensemble, los, b_error=None):
     shape = (300, 300)
     sight = np.broadcast_to(np.float32(los)[:, None, None], (3, *shape))
     errors = None if b_error is None else np.broadcast_to(np.float32(b_error)[:, None, None], (3, *shape))
-    sample = Sample(0.0, np.zeros((3, *shape)), np.ones(shape, bool), sight, np.zeros(shape), errors)
+    sample = SolverFrame(0.0, np.zeros((3, *shape)), np.ones(shape, bool), sight, np.zeros(shape), errors)
     noisy = perturbed(sample, ensemble, 0)
     return noisy.b, noisy.v_los
 

@@ -13,21 +13,21 @@ import numpy as np
 from ..._version import __version__
 from ...observations import (
     CONTEXT,
+    CalibratedFrame,
     Checks,
     Frame,
     FrameFailure,
     Observer,
     Patch,
     Series,
-    Snapshot,
+    calibrated_frames,
     check_step,
-    snapshots,
 )
 from ...products import Record, Staggered, StepWriter
 from .._flows import flow_digest, flow_on_corners
 from .._preparation import Preparation
 from .._settings import Settings
-from .._solving import Sample, doppler_samples, solve_step
+from .._solving import SolverFrame, frames_with_doppler, solve_step
 
 
 @dataclass(frozen=True)
@@ -127,13 +127,13 @@ class Job:
             jobs.append(replace(self, series=series, tasks=[replace(task, index=task.index - first) for task in run]))
         return jobs
 
-    def frames(self, start: int, stop: int) -> Iterator[Snapshot | FrameFailure]:
+    def frames(self, start: int, stop: int) -> Iterator[CalibratedFrame | FrameFailure]:
         """Read, remap and calibrate frames of the series."""
         doppler = self.settings.method.uses_doppler
         names = ("doppler_correction", "doppler_zero", "repair_flips", "checks")
         options = {name: getattr(self.preparation, name) for name in names}
         errors = self.settings.ensemble is not None
-        return snapshots(self.series, self.patch, start, stop, doppler=doppler, errors=errors, **options)
+        return calibrated_frames(self.series, self.patch, start, stop, doppler=doppler, errors=errors, **options)
 
     def run(self) -> Iterator[Report]:
         """Solve the steps of a job from `split`, one after another."""
@@ -144,13 +144,13 @@ class Job:
             if reasons := [f"{bad.name}: {bad.reason}" for bad in window if isinstance(bad, FrameFailure)]:
                 yield Report(task.name, reason=" ".join(reasons), checks=check_step(window))
             else:
-                frames = [good for good in window if isinstance(good, Snapshot)]
+                frames = [good for good in window if isinstance(good, CalibratedFrame)]
                 yield self.solve(task, frames, check_step(frames))
 
-    def solve(self, task: Task, frames: list[Snapshot], checks: Checks | None) -> Report:
+    def solve(self, task: Task, frames: list[CalibratedFrame], checks: Checks | None) -> Report:
         """Solve one step. A subclass may do something else with its frames."""
-        samples = [sample_of(frame) for frame in frames]
-        with_doppler = [frames[index] for index in doppler_samples(samples)]
+        inputs = [solver_frame(frame) for frame in frames]
+        with_doppler = [frames[index] for index in frames_with_doppler(inputs)]
         settings, notes = self.settings, [note for frame in frames for note in frame.notes]
         if (fallback := settings.method.without_doppler) and not with_doppler:
             if not self.method_is_free:
@@ -172,7 +172,7 @@ class Job:
         observer = frames[1].observer if self.span == 2 else Observer.between(first.observer, last.observer)
         flows = [flow_on_corners(flow, self.patch.shape, (self.patch, observer)) for flow in task.flows]
         flow = np.mean(flows, axis=0) if flows else None
-        outcome, cells = solve_step(self.patch.grid(), samples, flow, settings)
+        outcome, cells = solve_step(self.patch.grid(), inputs, flow, settings)
         if not cells.mask.any():
             notes.append(f"No pixel exceeds b_min = {settings.solver.b_min:g} G in both frames, so E is zero.")
         if not outcome.converged:
@@ -209,10 +209,12 @@ class Job:
         return StepWriter(self.folder, self.compact, self.recorded)
 
 
-def sample_of(frame: Snapshot) -> Sample:
+def solver_frame(frame: CalibratedFrame) -> SolverFrame:
     """Return what the solver needs of a frame."""
     zero_error = 0.0 if frame.v_los is None else float(frame.doppler_zero_error)
-    return Sample(frame.seconds, frame.b, frame.valid, frame.los, frame.v_los, frame.b_error, frame.v_error, zero_error)
+    return SolverFrame(
+        frame.seconds, frame.b, frame.valid, frame.los, frame.v_los, frame.b_error, frame.v_error, zero_error
+    )
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

@@ -99,7 +99,7 @@ def umbrae(b: Array, speed: Array) -> Array | None:
 
 def zero_evidence(redshift: Array, b: Array, los: Array) -> ZeroEvidence:
     """
-    Sample the redshift on inversion lines, after Welsch, Fisher & Sun (2013).
+    SolverFrame the redshift on inversion lines, after Welsch, Fisher & Sun (2013).
 
     Where B is perpendicular to the line of sight, flow along B shifts nothing. Only those lines count that lie near
     an inversion line of the radial field, as the others are an effect of projection.

@@ -12,7 +12,7 @@ from .._frames._frame import FrameData
 from .._frames._planning import choose_patch
 from .._geometry._patch import Patch
 from .._keywords import DAY
-from ._snapshots import Snapshot, snapshots
+from ._calibrated import CalibratedFrame, calibrated_frames
 
 _MOST_PAIRS = 24  # a longer series is sampled, so that the rate costs little beside the run
 _MOST_ITERATIONS, _TOLERANCE = 6, 1e-4  # cells
@@ -27,8 +27,8 @@ def region_rate(series: Sequence[FrameData], resolution: u.Quantity | None) -> u
     count = min(pairs, _MOST_PAIRS)
     rates, durations = [], []
     for index in ((np.arange(count) + 0.5) * pairs / count).astype(int):
-        read = snapshots(series, patch, index, index + 2, doppler=False, repair_flips=False, checks=False)
-        frames = [frame for frame in read if isinstance(frame, Snapshot)]
+        read = calibrated_frames(series, patch, index, index + 2, doppler=False, repair_flips=False, checks=False)
+        frames = [frame for frame in read if isinstance(frame, CalibratedFrame)]
         if len(frames) == 2 and (rate := _excess_rate(patch, frames)) is not None:
             rates.append(rate)
             durations.append(frames[1].seconds - frames[0].seconds)
@@ -66,7 +66,7 @@ def shifted(images: Array, valid: Array, cells: float) -> tuple[Array, Array]:
     return np.where(known, moved, 0), known
 
 
-def _excess_rate(patch: Patch, frames: Sequence[Snapshot]) -> float | None:
+def _excess_rate(patch: Patch, frames: Sequence[CalibratedFrame]) -> float | None:
     """Return how much faster than the grid the flux turns. Iterating removes any bias of the tracked speeds."""
     grid, dt = patch.grid(), frames[1].seconds - frames[0].seconds
     cells_per_rate, rate = dt / DAY / patch.spacing, 0.0

@@ -6,7 +6,7 @@ import astropy.units as u
 
 from ..._version import __version__
 from ...numerics import OPTIONS
-from ...observations import Observer, Patch, RegionNumbers, Snapshot
+from ...observations import CalibratedFrame, Observer, Patch, RegionNumbers
 from .._labels import MASK, Label
 from .._record import Record
 
@@ -69,7 +69,7 @@ def step_header(record: Record) -> dict[str, Any]:
     return _header(record.patch, record.time, record.observer, cards)
 
 
-def frame_header(patch: Patch, frame: Snapshot, numbers: RegionNumbers) -> dict[str, Any]:
+def frame_header(patch: Patch, frame: CalibratedFrame, numbers: RegionNumbers) -> dict[str, Any]:
     """Return the keywords that all Maps of one frame share, before any step is solved."""
     cards = {**numbers.cards(), "pdfivers": (__version__, "version of sunpy_pdfi")}
     if frame.v_los is not None:

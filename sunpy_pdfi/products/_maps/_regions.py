@@ -46,7 +46,7 @@ def _as_mask(values: Any) -> Array:
 
 
 def _carried_mask(smap: GenericMap, other: GenericMap, inside: Array) -> Array:
-    """Sample a mask at several points in each cell, so that its edge is neither moved nor blurred."""
+    """SolverFrame a mask at several points in each cell, so that its edge is neither moved nor blurred."""
     corners = _corners_in_pixels_of(smap, other)
     limits = np.array(inside.shape)[:, None, None]
     # Where the other Map wraps round in longitude, a cell's corners lie at both of its ends.

@@ -47,37 +47,37 @@ def test_the_zero_point_comes_from_inversion_lines_and_is_steady(parts):
     for smap, jump in zip(parts["redshift"], jumps, strict=True):
         smap.data[:] += jump
     found = remapped(Series.from_maps(**parts), doppler_zero="auto")[1]
-    np.testing.assert_allclose([snapshot.doppler_zero for snapshot in found], np.add(jumps, 0.1), atol=0.003)
-    assert {snapshot.doppler_zero_source for snapshot in found} == {"inversion lines"}
+    np.testing.assert_allclose([calibrated.doppler_zero for calibrated in found], np.add(jumps, 0.1), atol=0.003)
+    assert {calibrated.doppler_zero_source for calibrated in found} == {"inversion lines"}
 
 
 def test_without_inversion_lines_the_quiet_sun_stands_in():
     parts = render.maps(SCENE)
     parts["b_radial"].data[:] = np.abs(parts["b_radial"].data) + 1
     parts["redshift"].data[:] += 0.2
-    _, (snapshot,) = remapped(Series.from_maps(**parts), doppler_zero="auto")
-    assert snapshot.doppler_zero == pytest.approx(0.2, abs=1e-3)
-    assert (snapshot.doppler_zero_source, snapshot.doppler_zero_error) == ("quiet Sun", 0.2)
-    assert "too few" in snapshot.notes[0]
+    _, (calibrated,) = remapped(Series.from_maps(**parts), doppler_zero="auto")
+    assert calibrated.doppler_zero == pytest.approx(0.2, abs=1e-3)
+    assert (calibrated.doppler_zero_source, calibrated.doppler_zero_error) == ("quiet Sun", 0.2)
+    assert "too few" in calibrated.notes[0]
 
 
 def test_rising_inversion_lines_do_not_set_the_zero_point():
-    (snapshot,) = assert_true_to(SCENE, Series.from_maps(**render.maps(SCENE)), doppler_zero="auto")
-    assert snapshot.doppler_zero_source == "quiet Sun"
-    assert "rising" in snapshot.notes[0]
+    (calibrated,) = assert_true_to(SCENE, Series.from_maps(**render.maps(SCENE)), doppler_zero="auto")
+    assert calibrated.doppler_zero_source == "quiet Sun"
+    assert "rising" in calibrated.notes[0]
 
 
 def test_a_given_zero_point_is_a_redshift():
     parts = render.maps(SCENE)
     parts["redshift"].data[:] += 0.3
-    (snapshot,) = assert_true_to(SCENE, Series.from_maps(**parts), doppler_zero=300 * u.m / u.s)
-    assert (snapshot.doppler_zero, snapshot.doppler_zero_source) == (0.3, "given")
+    (calibrated,) = assert_true_to(SCENE, Series.from_maps(**parts), doppler_zero=300 * u.m / u.s)
+    assert (calibrated.doppler_zero, calibrated.doppler_zero_source) == (0.3, "given")
 
 
 def test_a_dopplergram_of_the_wrong_sign_is_noticed():
     parts = render.maps(SCENE)
-    _, (snapshot,) = remapped(Series.from_maps(**parts | {"redshift": -parts["redshift"]}))
-    assert "Check its sign" in snapshot.notes[0]
+    _, (calibrated,) = remapped(Series.from_maps(**parts | {"redshift": -parts["redshift"]}))
+    assert "Check its sign" in calibrated.notes[0]
 
 
 def with_flips(flipped, count):
@@ -95,11 +95,11 @@ def with_flips(flipped, count):
 def worst_errors(series, **options):
     patch, found = remapped(series, **options)
     errors = []
-    for scene, snapshot in zip(SCENES, found, strict=False):
-        b, _, los = scene.truth(*np.radians(np.meshgrid(*patch.axes(snapshot.seconds)))[::-1])
+    for scene, calibrated in zip(SCENES, found, strict=False):
+        b, _, los = scene.truth(*np.radians(np.meshgrid(*patch.axes(calibrated.seconds)))[::-1])
         transverse = np.linalg.norm(np.cross(b, los, axis=0), axis=0)
-        errors.append((np.linalg.norm(snapshot.b - b, axis=0)[transverse > 200] / transverse[transverse > 200]).max())
-    return np.array(errors), [snapshot.flips_repaired > 0 for snapshot in found]
+        errors.append((np.linalg.norm(calibrated.b - b, axis=0)[transverse > 200] / transverse[transverse > 200]).max())
+    return np.array(errors), [calibrated.flips_repaired > 0 for calibrated in found]
 
 
 def test_one_frame_flips_are_repaired_up_to_their_edges():

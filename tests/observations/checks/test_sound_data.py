@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from sunpy_pdfi import invert, read, write_demo_data
-from sunpy_pdfi.observations import Patch, plan_patch, snapshots
+from sunpy_pdfi.observations import Patch, calibrated_frames, plan_patch
 from sunpy_pdfi.observations._checks._pairs import compare
 from sunpy_pdfi.observations._checks._single import beyond_limit, components, spike
 from sunpy_pdfi.observations._checks._thumbnail import Thumbnail
@@ -42,7 +42,7 @@ def test_fast_emergence_at_any_cadence_noise_or_crop(real_data, name, every, noi
 
 def test_every_crop_of_a_real_region(real_data):
     series = read(real_data / "hmi/harp6060")
-    frames = np.array([frame.b for frame in snapshots(series, plan_patch(series), 0, 3)])[..., 6:-6, 6:-6]
+    frames = np.array([frame.b for frame in calibrated_frames(series, plan_patch(series), 0, 3)])[..., 6:-6, 6:-6]
     crops = [frames[..., y : y + 50, x : x + 70] for y in range(0, 150, 45) for x in range(0, 290, 60)]
     assert [fault for crop in [frames, *crops] for fault in alarms(crop, 720.0)] == []
 

@@ -164,7 +164,7 @@ def test_duplicates_are_skipped_unless_they_differ(folder):
 
 def test_a_frame_may_lack_its_dopplergram(folder):
     (folder / MIDDLE.format("Dopplergram")).unlink()
-    assert [snapshot.v_los is None for snapshot in remapped(read(folder))[1]] == [False, True, False]
+    assert [calibrated.v_los is None for calibrated in remapped(read(folder))[1]] == [False, True, False]
 
 
 def cut(keep):

@@ -14,7 +14,7 @@ from astropy.coordinates import SkyCoord
 from sunpy_pdfi._errors import InputError
 from sunpy_pdfi._synthetic import write_region
 from sunpy_pdfi.numerics._core._operators import to_cells
-from sunpy_pdfi.observations import CONTEXT, Observer, Patch, Series, plan_patch, read, snapshots
+from sunpy_pdfi.observations import CONTEXT, Observer, Patch, Series, calibrated_frames, plan_patch, read
 from sunpy_pdfi.observations._calibration import _interpolation
 from tests.observations import render
 from tests.observations.render import Scene, remapped
@@ -36,13 +36,13 @@ def test_the_header_puts_a_map_back_on_the_magnetogram(form, tmp_path):
     scenes = [Scene(lat=-30, west=35, carrington=0.2).at(elapsed) for elapsed in (0, 3000)]
     for index, scene in enumerate(scenes):
         form(scene, tmp_path / str(index))
-    patch, (_, snapshot) = remapped(read(tmp_path))
+    patch, (_, calibrated) = remapped(read(tmp_path))
     (path,) = (p for p in (tmp_path / "1").iterdir() if any(s in p.name for s in (".Br.", "field", "bmag")))
     original = sunpy.map.Map(path)
-    values = snapshot.b[2] if form is render.sharp_cea else np.linalg.norm(snapshot.b, axis=0)
+    values = calibrated.b[2] if form is render.sharp_cea else np.linalg.norm(calibrated.b, axis=0)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        ours = sunpy.map.Map(to_cells(values), patch.header(snapshot.seconds, snapshot.observer))
+        ours = sunpy.map.Map(to_cells(values), patch.header(calibrated.seconds, calibrated.observer))
         assert type(ours) is sunpy.map.GenericMap
         assert abs(ours.reference_date - scenes[1].time) < 1 * u.ms
         wcs = ours.wcs
@@ -106,11 +106,11 @@ def test_chunks_on_threads_equal_one_run(tmp_path):
     write_region(tmp_path, frames=8, shape=(48, 80), b_noise=150, v_noise=0.1)
     series = read(tmp_path)
     patch, whole = remapped(series, doppler_zero="auto")
-    assert sum(snapshot.flips_repaired for snapshot in whole) > 0
+    assert sum(calibrated.flips_repaired for calibrated in whole) > 0
 
     def alone(index):
         first = max(0, index - CONTEXT)
-        return next(snapshots(series[first : index + CONTEXT + 1], patch, index - first, index - first + 1))
+        return next(calibrated_frames(series[first : index + CONTEXT + 1], patch, index - first, index - first + 1))
 
     with ThreadPoolExecutor(4) as pool:
         for one, other in zip(whole, pool.map(alone, range(8)), strict=True):

@@ -44,11 +44,11 @@ def test_the_rotation_that_jsoc_leaves_is_removed(tmp_path):
     edit(tmp_path.glob("*Vlos*"), 0)
     rate = (2.7139 - 0.405 / 4 - 0.422 / 16 + 0.1991) * u.urad / u.s
     with pytest.warns(PDFIWarning, match="near the limb"):
-        (snapshot,) = remapped(read(tmp_path), rotation_rate=rate)[1]
-    assert np.nanmedian(snapshot.v_los) == pytest.approx(-0.185, abs=0.004)
+        (calibrated,) = remapped(read(tmp_path), rotation_rate=rate)[1]
+    assert np.nanmedian(calibrated.v_los) == pytest.approx(-0.185, abs=0.004)
     with pytest.warns(PDFIWarning, match="near the limb"):
-        (snapshot,) = remapped(read(tmp_path, redshift_frame="rotating"), rotation_rate=None)[1]
-    assert np.nanmax(np.abs(snapshot.v_los)) == 0
+        (calibrated,) = remapped(read(tmp_path, redshift_frame="rotating"), rotation_rate=None)[1]
+    assert np.nanmax(np.abs(calibrated.v_los)) == 0
 
 
 @pytest.mark.parametrize("pattern", ["cgem.pdfi_output.11158.20110215_000600_TAI.{}.fits", "{}.fits"])

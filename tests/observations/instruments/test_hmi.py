@@ -56,10 +56,10 @@ def test_real_frames_of_both_calibrations_or_of_a_forgotten_one(real_data):
 def test_a_flow_with_an_hmi_header_stays_on_its_features(real_data):
     maps = {role: found[0] for role, found in harp6060(real_data).items()}
     series = Series.from_maps(**maps)
-    patch, (snapshot,) = plan_patch(series), remapped(series, rotation_rate=None)[1]
+    patch, (calibrated,) = plan_patch(series), remapped(series, rotation_rate=None)[1]
     flow = [with_keys(maps["b_radial"], bunit="km/s")] * 2
-    found = flow_on_corners(flow, patch.shape, (patch, snapshot.observer))[0]
-    assert np.corrcoef(found[snapshot.valid], snapshot.b[2][snapshot.valid])[0, 1] > 0.98
+    found = flow_on_corners(flow, patch.shape, (patch, calibrated.observer))[0]
+    assert np.corrcoef(found[calibrated.valid], calibrated.b[2][calibrated.valid])[0, 1] > 0.98
 
 
 def test_fingerprints_are_those_of_version_0_1(real_data):

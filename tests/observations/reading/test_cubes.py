@@ -158,10 +158,10 @@ def test_cube_sequences_honour_unit_mask_and_uncertainty(lists):
         return NDCube(data, smap.wcs, unit=smap.quantity.si.unit, mask=mask, uncertainty=error, meta=dict(smap.meta))
 
     sequences = {name: NDCubeSequence([cube(name, smap) for smap in maps]) for name, maps in lists.items()}
-    for snapshot in assert_true_to(SCENE, Series.from_maps(**sequences), errors=True):
-        assert np.argwhere(~snapshot.valid).tolist() == [[30, 50]]
-        np.testing.assert_allclose(snapshot.b_error, 30, rtol=1e-5)
-        np.testing.assert_allclose(snapshot.v_error, 0.02, rtol=1e-5)
+    for calibrated in assert_true_to(SCENE, Series.from_maps(**sequences), errors=True):
+        assert np.argwhere(~calibrated.valid).tolist() == [[30, 50]]
+        np.testing.assert_allclose(calibrated.b_error, 30, rtol=1e-5)
+        np.testing.assert_allclose(calibrated.v_error, 0.02, rtol=1e-5)
 
 
 def test_holes_do_not_spread_and_the_input_is_left_alone():

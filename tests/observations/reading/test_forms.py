@@ -74,14 +74,14 @@ def test_every_form_gives_the_same_field_flow_and_electric_field(name, form, tmp
 @pytest.mark.parametrize("form", FORMS)
 def test_the_grid_covers_the_data_without_a_region(form, tmp_path):
     FORMS[form](Scene(carrington=0.1), tmp_path)
-    (snapshot,) = assert_true_to(Scene(carrington=0.1), read(tmp_path))
-    assert snapshot.valid.mean() > 0.6
+    (calibrated,) = assert_true_to(Scene(carrington=0.1), read(tmp_path))
+    assert calibrated.valid.mean() > 0.6
 
 
 def test_a_plate_carree_passes_through_unchanged():
     parts = render.maps(Scene())
-    _, (snapshot,) = remapped(Series.from_maps(**parts))
-    np.testing.assert_allclose(snapshot.b[2], parts["b_radial"].data, atol=1e-3)
+    _, (calibrated,) = remapped(Series.from_maps(**parts))
+    np.testing.assert_allclose(calibrated.b[2], parts["b_radial"].data, atol=1e-3)
 
 
 @pytest.mark.parametrize("kind", ["sky", "stonyhurst"])
@@ -169,14 +169,16 @@ def test_errors_of_angles_match_the_scatter_of_the_components(angles):
     parts = angular_maps(header, *values)
     for smap, sigma in zip(parts.values(), sigmas, strict=True):
         smap.uncertainty = StdDevUncertainty(np.full(smap.data.shape, sigma))
-    _, (snapshot,) = remapped(read_as(**parts), errors=True)
+    _, (calibrated,) = remapped(read_as(**parts), errors=True)
     moves = []
     for shift in np.diag(sigmas):
         _, (moved,) = remapped(read_as(**angular_maps(header, *(np.array(values) + shift[:, None, None]))))
-        moves.append(moved.b - snapshot.b)
+        moves.append(moved.b - calibrated.b)
     # Where B points at the observer, the azimuth has no meaning.
-    strong = np.linalg.norm(np.cross(snapshot.b, snapshot.los, axis=0), axis=0) > 300
-    np.testing.assert_allclose(snapshot.b_error[:, strong], np.linalg.norm(moves, axis=0)[:, strong], rtol=0.1, atol=1)
+    strong = np.linalg.norm(np.cross(calibrated.b, calibrated.los, axis=0), axis=0) > 300
+    np.testing.assert_allclose(
+        calibrated.b_error[:, strong], np.linalg.norm(moves, axis=0)[:, strong], rtol=0.1, atol=1
+    )
 
 
 def test_an_ambiguous_azimuth_is_refused(tmp_path):
@@ -212,10 +214,10 @@ def test_a_full_disk_needs_a_region_and_is_read_only_there(tmp_path, monkeypatch
     monkeypatch.setattr(
         FilePixels, "load", lambda self, window: sizes.setdefault((self.path.name, str(window)), load(self, window))
     )
-    patch, (snapshot,) = remapped(series)
-    lon, lat = patch.axes(snapshot.seconds)
+    patch, (calibrated,) = remapped(series)
+    lon, lat = patch.axes(calibrated.seconds)
     np.testing.assert_allclose([lon[0], lon[-1], lat[0], lat[-1]], [90, 110, 5, 25], atol=patch.spacing)
-    assert snapshot.valid.all()
+    assert calibrated.valid.all()
     assert max(values.size for (path, _), values in sizes.items() if "azimuth" not in path) < 70**2
 
 
@@ -223,8 +225,8 @@ def test_off_limb_pixels_stay_unobserved(tmp_path):
     scene = Scene(lat=0, west=80, observer_lat=0)
     with np.errstate(invalid="ignore"), pytest.warns(Warning, match="near the limb"):  # noqa: PT031
         render.sharp_ccd(scene, tmp_path)
-        _, (snapshot,) = remapped(read(tmp_path, centre=scene.cut["centre"], size=[30, 2] * u.deg))
-    assert np.isfinite(snapshot.b).all()
-    assert snapshot.valid.any()
-    assert not snapshot.valid[snapshot.los[2] < 0.1].any()
-    assert np.abs(snapshot.b[:, ~snapshot.valid]).max() == 0
+        _, (calibrated,) = remapped(read(tmp_path, centre=scene.cut["centre"], size=[30, 2] * u.deg))
+    assert np.isfinite(calibrated.b).all()
+    assert calibrated.valid.any()
+    assert not calibrated.valid[calibrated.los[2] < 0.1].any()
+    assert np.abs(calibrated.b[:, ~calibrated.valid]).max() == 0

@@ -28,14 +28,14 @@ from ._sampler import Sampler
 from ._saturation import Correction, saturation
 
 CONTEXT = 2
-"""How many frames on either side a snapshot depends on."""
+"""How many frames on either side a calibrated frame depends on."""
 _FLIP_REACH = 3600.0  # s; over longer times the field may really turn
 _MANY_FLIPS = 0.2  # a fraction of the strong field
 _LARGEST_ZERO = 1.5  # km/s
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Snapshot:
+class CalibratedFrame:
     """One frame on the corners of a patch. Vectors stack west, north and radial, and arrays are float32."""
 
     seconds: float
@@ -86,10 +86,10 @@ class FrameFailure:
     """The name and the reason, if the frame is to be left out and not to fail its steps."""
 
 
-_Loaded = tuple[Snapshot, ZeroEvidence | None]
+_Loaded = tuple[CalibratedFrame, ZeroEvidence | None]
 
 
-def snapshots(
+def calibrated_frames(
     series: Sequence[FrameData],
     patch: Patch,
     start: int,
@@ -101,7 +101,7 @@ def snapshots(
     repair_flips: bool = True,
     errors: bool = False,
     checks: bool = False,
-) -> Iterator[Snapshot | FrameFailure]:
+) -> Iterator[CalibratedFrame | FrameFailure]:
     """
     Yield the frames from ``start`` to ``stop`` on a patch, reading each once and holding only a few at a time.
 
@@ -126,15 +126,15 @@ def snapshots(
             yield own
             continue
         around = {near - index: item for near, item in held.items() if not isinstance(item, FrameFailure)}
-        snapshot = _calibrated(around, doppler_zero)
+        calibrated = _without_zero_point(around, doppler_zero)
         neighbours = {step: item[0] for step, item in around.items()}
-        yield _checked(_repaired(snapshot, neighbours) if repair_flips else snapshot, neighbours)
+        yield _checked(_repaired(calibrated, neighbours) if repair_flips else calibrated, neighbours)
 
 
-def check_step(frames: Sequence[Snapshot | FrameFailure]) -> Checks | None:
+def check_step(frames: Sequence[CalibratedFrame | FrameFailure]) -> Checks | None:
     """Return the measures and faults of the consecutive frames of a step, or None if the checks are off."""
     impossible = [(place, reason) for place, frame in enumerate(frames) if (reason := frame.why_impossible)]
-    loaded = [frame for frame in frames if isinstance(frame, Snapshot)]
+    loaded = [frame for frame in frames if isinstance(frame, CalibratedFrame)]
     if len(loaded) < len(frames):
         return Checks(impossible=impossible)
     pairs = []
@@ -157,8 +157,8 @@ def contradicted(series: Sequence[FrameData], places: Iterable[int], patch: Patc
     @lru_cache(maxsize=3)
     def loaded(place: int) -> tuple[Thumbnail | None, list[str]]:
         with suppress(BadInput):
-            snapshot, _ = _load(series[place], patch, doppler, False, True)
-            return snapshot.thumbnail, [finding.text for finding in snapshot.findings]
+            calibrated, _ = _load(series[place], patch, doppler, False, True)
+            return calibrated.thumbnail, [finding.text for finding in calibrated.findings]
         return None, []
 
     found = {}
@@ -177,7 +177,7 @@ def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: b
     valid = ~np.isnan(b[0])
     if not valid.any():
         raise ImpossibleFrame(main.name, "its frame has no field values in the region. Fetch it again.")
-    snapshot = Snapshot(
+    calibrated = CalibratedFrame(
         seconds=frame.seconds, observer=main.view.observer, b=b, valid=valid, los=sampler.los, b_error=b_error
     )
     evidence = None
@@ -187,29 +187,29 @@ def _load(frame: FrameData, patch: Patch, doppler: bool, errors: bool, checks: b
             sampler = Sampler(image, patch, findings)
         redshift, v_error, motion = load_redshift(frame, sampler, patch, errors)
         if not np.isnan(redshift).all():
-            evidence, correction = zero_evidence(redshift, b, snapshot.los), None
+            evidence, correction = zero_evidence(redshift, b, calibrated.los), None
             if correct and motion is not None:
-                correction = saturation(redshift, motion, b, snapshot.los, evidence, errors)
+                correction = saturation(redshift, motion, b, calibrated.los, evidence, errors)
                 redshift = redshift - correction.error
                 evidence = evidence.after_correction(redshift)
             evidence = replace(evidence, calibrated=image.conventions.zero_point_removed)
-            snapshot = replace(snapshot, v_los=-redshift, v_error=v_error, correction=correction)
+            calibrated = replace(calibrated, v_los=-redshift, v_error=v_error, correction=correction)
         elif not any(finding.kind == "doppler" for finding in findings or ()):
-            snapshot = replace(snapshot, notes=(f"{image.name} has no values in the region, and was left out.",))
+            calibrated = replace(calibrated, notes=(f"{image.name} has no values in the region, and was left out.",))
     b[:, ~valid] = 0
     if findings is not None:
         names = tuple(frame._images[role].name for role in (*frame._components, "redshift") if role in frame._images)
-        thumbnail = Thumbnail(patch, frame.seconds, names, b, valid, snapshot.los, snapshot.v_los, incomplete)
+        thumbnail = Thumbnail(patch, frame.seconds, names, b, valid, calibrated.los, calibrated.v_los, incomplete)
         findings += beyond_limit(thumbnail, main.conventions.name, main.conventions.strongest_field)
-        snapshot = replace(snapshot, thumbnail=thumbnail, findings=tuple(findings))
-    return snapshot, evidence
+        calibrated = replace(calibrated, thumbnail=thumbnail, findings=tuple(findings))
+    return calibrated, evidence
 
 
-def _calibrated(around: dict[int, _Loaded], given: Any) -> Snapshot:
+def _without_zero_point(around: dict[int, _Loaded], given: Any) -> CalibratedFrame:
     """Return the middle frame without its Doppler zero point."""
-    snapshot, own = around[0]
-    if own is None or snapshot.v_los is None:
-        return snapshot
+    calibrated, own = around[0]
+    if own is None or calibrated.v_los is None:
+        return calibrated
     notes, findings, pixels = [], [], None
     if given is None:
         zero, error, source = 0.0, UNKNOWN_ZERO_ERROR, "none"
@@ -232,47 +232,47 @@ def _calibrated(around: dict[int, _Loaded], given: Any) -> Snapshot:
             f"is over {_LARGEST_ZERO} km/s from what the observer's motion and the Sun's rotation give. "
             f"Check its sign, its unit and {option('redshift_frame')}."
         )
-        if snapshot.thumbnail is None:
+        if calibrated.thumbnail is None:
             notes.append(f"The Dopplergram {fault}")
         else:
-            findings.append(Finding("doppler", f"{snapshot.thumbnail.names[3]} {fault}"))
+            findings.append(Finding("doppler", f"{calibrated.thumbnail.names[3]} {fault}"))
     return replace(
-        snapshot,
-        v_los=snapshot.v_los + np.float32(zero),
+        calibrated,
+        v_los=calibrated.v_los + np.float32(zero),
         doppler_zero=zero,
         doppler_zero_error=error,
         doppler_zero_source=source,
         zero_pixels=pixels,
-        notes=(*snapshot.notes, *notes),
-        findings=(*snapshot.findings, *findings),
+        notes=(*calibrated.notes, *notes),
+        findings=(*calibrated.findings, *findings),
     )
 
 
-def _repaired(snapshot: Snapshot, around: dict[int, Snapshot]) -> Snapshot:
-    if not all(step in around and abs(around[step].seconds - snapshot.seconds) <= _FLIP_REACH for step in (-1, 1)):
-        return snapshot
+def _repaired(calibrated: CalibratedFrame, around: dict[int, CalibratedFrame]) -> CalibratedFrame:
+    if not all(step in around and abs(around[step].seconds - calibrated.seconds) <= _FLIP_REACH for step in (-1, 1)):
+        return calibrated
     before, after = around[-1], around[1]
-    earlier, own, later = before.thumbnail, snapshot.thumbnail, after.thumbnail
+    earlier, own, later = before.thumbnail, calibrated.thumbnail, after.thumbnail
     if earlier and own and later and compare(earlier, own).spoiled != compare(own, later).spoiled:
-        return snapshot  # one neighbour disagrees with both other frames, and is no guide
-    weight = (snapshot.seconds - before.seconds) / (after.seconds - before.seconds)
+        return calibrated  # one neighbour disagrees with both other frames, and is no guide
+    weight = (calibrated.seconds - before.seconds) / (after.seconds - before.seconds)
     further = [around[step].b for step in (-2, 2) if step in around]
-    b, count = repair(snapshot.b, snapshot.los, before.b, after.b, weight, further)
-    return replace(snapshot, b=b, flips_repaired=count)
+    b, count = repair(calibrated.b, calibrated.los, before.b, after.b, weight, further)
+    return replace(calibrated, b=b, flips_repaired=count)
 
 
-def _checked(snapshot: Snapshot, around: dict[int, Snapshot]) -> Snapshot:
+def _checked(calibrated: CalibratedFrame, around: dict[int, CalibratedFrame]) -> CalibratedFrame:
     """Add the faults of the middle frame alone. Its neighbours are as they were read."""
-    if (own := snapshot.thumbnail) is None:
-        return snapshot
-    findings = list(snapshot.findings)
+    if (own := calibrated.thumbnail) is None:
+        return calibrated
+    findings = list(calibrated.findings)
     before, after = (around[step].thumbnail if step in around else None for step in (-1, 1))
     if before and after:
         findings += spike(before, own, after)
-    if snapshot.flips_repaired > _MANY_FLIPS * np.count_nonzero(own.strength > STRONG):
+    if calibrated.flips_repaired > _MANY_FLIPS * np.count_nonzero(own.strength > STRONG):
         text = (
-            f"In the frame of {own.names[0]} the transverse field was reversed at {snapshot.flips_repaired} pixels, "
+            f"In the frame of {own.names[0]} the transverse field was reversed at {calibrated.flips_repaired} pixels, "
             "and was turned back. Check its disambiguation, and the signs of its horizontal components."
         )
         findings.append(Finding("orientation", text))
-    return replace(snapshot, findings=(*findings, *components(own)))
+    return replace(calibrated, findings=(*findings, *components(own)))

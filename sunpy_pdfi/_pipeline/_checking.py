@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._errors import PDFIWarning
 from ..numerics import default_method
-from ..observations import Checks, Series, Snapshot
+from ..observations import CalibratedFrame, Checks, Series
 from ._planning import plan_job
 from ._preparation import Preparation
 from ._running._job import Job, Report, Task
@@ -15,17 +15,17 @@ from ._settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Survey(Job):
-    def solve(self, task: Task, frames: list[Snapshot], checks: Checks | None) -> Report:
+class _CheckingJob(Job):
+    def solve(self, task: Task, frames: list[CalibratedFrame], checks: Checks | None) -> Report:
         return Report(task.name, checks=checks)
 
 
-def survey(series: Series, progress: bool) -> str:
+def check_series(series: Series, progress: bool) -> str:
     """Return as text the measures of each step, its faults, and the frames that a run would leave out."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PDFIWarning)  # the series' summary lists these
         settings = Settings(method=default_method(series.has_doppler))
-        job = _Survey(**vars(plan_job(series, settings, Preparation(), method_is_free=True)))
+        job = _CheckingJob(**vars(plan_job(series, settings, Preparation(), method_is_free=True)))
     reports, left_out = solve_sound_frames(job, Memory(), runner(None, None, progress))
     lines = [f"{'Step':26}{'coverage':>10}{'drift (km/s)':>14}{'flux change':>13}  flag"]
     faults = [f"{name}: {reason}" for name, reason in left_out]
