@@ -99,9 +99,9 @@ class Multigrid:
         self._coarser = None
         self._count = count
         if count <= _FEW_NODES:
-            dense = np.zeros((count, count, fields, fields))
-            np.add.at(dense, (np.arange(count)[:, None], nodes.neighbours), half.swapaxes(1, 2))
-            dense = dense.swapaxes(1, 2).reshape(count * fields, -1)
+            blocks = np.zeros((count, count, fields, fields))
+            np.add.at(blocks, (np.arange(count)[:, None], nodes.neighbours), half.swapaxes(1, 2))
+            dense = blocks.swapaxes(1, 2).reshape(count * fields, -1)
             self._inverses = _inverted((dense + dense.T)[None])
             return
         own = half[:, :, OWN]
@@ -230,10 +230,10 @@ def _coarsen(
                     block[f * fields + g] = fine[n, f, k, g]
             row, column = (rows[n] & 1) + k // WIDTH, (columns[n] & 1) + k % WIDTH
             for parent in range(4):
-                share, j = _share(row, column, parent), np.uint64((row >> 1) + (parent >> 1))
+                share, line = _share(row, column, parent), np.uint64((row >> 1) + (parent >> 1))
                 first = np.uint64(((column >> 1) + (parent & 1)) * size)
                 for i in range(size):
-                    sums[j, first + np.uint64(i)] += share * block[i]
+                    sums[line, first + np.uint64(i)] += share * block[i]
         for parent in range(4):
             share, own = _share(rows[n], columns[n], parent), parents[parent, n]
             first = np.uint64((1 - (parent & 1)) * size)
