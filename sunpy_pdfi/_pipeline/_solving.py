@@ -53,7 +53,8 @@ def solve_step(
         method=settings.method.name,
         dt=frames[-1].seconds - frames[0].seconds,
         parameters=settings.parameters
-        | ({"flow": "tracked" if flow is None else "given"} if settings.method.takes_flow else {}),
+        | ({"flow": "tracked" if flow is None else "given"} if settings.method.takes_flow else {})
+        | ({"doppler": "left out"} if solution._doppler_left_out else {}),
         totals=cells.totals(),
         ensemble_totals=[],
         eb_angle=None if np.isnan(solution.eb_angle) else solution.eb_angle,

@@ -35,6 +35,7 @@ class Solution(StaggeredField):
     """
     converged: bool
     """False if the joint fit stopped before it reached its tolerance."""
+    _doppler_left_out: bool
     _grid: Grid
     _pair: Pair
     _potentials: dict[str, Potential]
@@ -188,7 +189,7 @@ def solve(
         options=options,
     )
     found = method.estimate(step)
-    e, figures = found.e, (found.compatibility, found.converged)
+    e, figures = found.e, (found.compatibility, found.converged, found.doppler_left_out)
     return Solution(e.lon, e.lat, e.radial, method.name, found.flow, *figures, grid, pair, found.potentials)
 
 

@@ -67,10 +67,10 @@ def test_real_files_keep_their_pixels_and_keywords(real_data, empty_server, fetc
 
 def test_a_series_with_dopplergrams_gives_the_result_of_its_exports(region_files, steps, empty_server, fetch):
     empty_server.add(region_files.glob("*.fits"))
-    first = empty_server.records[0]
-    results = sunpy_pdfi.invert(
-        fetch(harp=first["HARPNUM"], start=first["T_REC"], end=empty_server.records[-1]["T_REC"]), workers=1
-    )
+    for record in empty_server.records:
+        record["HARPNUM"] = 7  # simulated files have no number
+    first, *_, last = (record["T_REC"] for record in empty_server.records)
+    results = sunpy_pdfi.invert(fetch(harp=7, start=first, end=last), workers=1)
     for one, two in zip(results, steps, strict=True):
         np.testing.assert_array_equal(one.poynting_flux.data, two.poynting_flux.data)
 

@@ -175,6 +175,10 @@ class Job:
         outcome, cells = solve_step(self.patch.grid(), inputs, flow, settings)
         if not cells.mask.any():
             notes.append(f"No pixel exceeds b_min = {settings.solver.b_min:g} G in both frames, so E is zero.")
+        if "doppler" in outcome.parameters:
+            notes.append(
+                "The Dopplergram is too grainy or disagrees with the magnetograms, so the method used those alone."
+            )
         if not outcome.converged:
             notes.append("The joint fit did not converge.")
         record = Record(

@@ -34,6 +34,8 @@ class JointFit:
     """The number of conjugate gradient steps of the final fit."""
     converged: bool
     """Whether the final fit reached its tolerance."""
+    used_doppler: bool
+    """Whether a Dopplergram took part."""
 
 
 def fit_joint(
@@ -48,7 +50,7 @@ def fit_joint(
     """
     flow, motional = np.zeros(b0.shape), np.zeros(b0.shape, np.float32)
     if not pair.mask.any():
-        return JointFit(flow, with_faradays_law(grid, pair, motional, 1.0), 0, True)
+        return JointFit(flow, with_faradays_law(grid, pair, motional, 1.0), 0, True, False)
     box = MaskBox(pair.mask)
     seen = gather_evidence(box, grid, pair, (b0, b1), dt, v_los, los, constants)
     elements = seen.elements
@@ -58,8 +60,8 @@ def fit_joint(
     fitted = Splines(elements, coefficients * seen.speed)
     u, u_x, u_y = (np.array([fitted[field, name] for field in FLOW]) for name in ("", "x", "y"))
     box.paste(elements.images(motional_field(seen, elements.take(box.cut(pair.b)), u, u_x, u_y, constants)), motional)
-    if coefficients.shape[1] > len(FLOW):
+    if used_doppler := coefficients.shape[1] > len(FLOW):
         u += (fitted[PATCHY, ""] + fitted[BROAD, ""] * polarity(seen, constants)) * seen.direction
     box.paste(elements.images(u) * box.cut(pair.mask), flow)
     field = with_faradays_law(grid, pair, motional, min(constants.weak * excess, 1.0))
-    return JointFit(flow, field, iterations, converged)
+    return JointFit(flow, field, iterations, converged, used_doppler)

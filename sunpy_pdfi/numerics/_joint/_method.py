@@ -17,6 +17,7 @@ def joint(step: StepInputs) -> Estimate:
     rest = StaggeredField(fit.field.lon - found.e.lon, fit.field.lat - found.e.lat, fit.field.radial - found.e.radial)
     found.add(grid, "joint", potential_of(grid, rest))
     found.flow, found.converged = fit.flow, bool(fit.converged)
+    found.doppler_left_out = step.v_los is not None and bool(step.pair.mask.any()) and not fit.used_doppler
     if not fit.converged:
         message = f"The joint fit has not converged in {fit.iterations} iterations. Compare it with method='PDFI'."
         warnings.warn(message, stacklevel=4)

@@ -37,6 +37,8 @@ class Estimate:
     flow: Array | None = None
     compatibility: float = 0.0
     converged: bool = True
+    doppler_left_out: bool = False
+    """Whether a Dopplergram was given, and the method found it too poor to use."""
     potentials: dict[str, Potential] = field(default_factory=dict)
 
     @classmethod

@@ -23,6 +23,7 @@ _PARAMETERS = {
     **{name: option.card for name, option in OPTIONS.items()},
     "padding": ("pdfipad", "[pixel] minimum margin during the solve"),
     "flow": ("pdfiflow", "where the horizontal flow came from"),
+    "doppler": ("pdfidopp", "the method did not use the Dopplergram"),
     "joint_revision": ("pdfijrev", "revision of the joint fit"),
     "correlation": ("pdfincor", "noise correlation of neighbouring pixels"),
     "ensemble_size": ("pdfinens", "members of the uncertainty ensemble"),

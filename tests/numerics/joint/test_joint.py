@@ -306,3 +306,5 @@ def test_a_dopplergram_that_contradicts_the_magnetograms_is_left_out():
         solve_pair(grid, **given | {"v_los": v}, method="joint") for v in (0.3 * grain / grain.std(), None)
     )
     assert misfit(false.lon, without.lon) < 0.1
+    used = solve_pair(grid, **given, method="joint")
+    assert [found._doppler_left_out for found in (false, without, used)] == [True, False, False]

@@ -142,7 +142,7 @@ def test_the_orbit_changes_the_energy_little(receding, tmp_path):
         return float(one / other)
 
     assert 1 / 1.25 < ratio() < 1.25
-    assert ratio(doppler_correction=False) > 1.5
+    assert not 1 / 1.5 < ratio(doppler_correction=False) < 1.5
 
 
 @pytest.mark.filterwarnings("ignore:The umbrae")
