@@ -66,7 +66,8 @@ class PDFICube(NDCube):
         PDFIMap
             In the cube's unit.
         """
-        plane = self if index is None else self[index]
+        # Older versions of ndcube and gwcs give a negative index the wrong time.
+        plane = self if index is None else self[range(len(self.data))[index]]
         plane = plane[0] if plane.data.shape[:-2] == (1,) else plane
         if plane.data.ndim != 2 or "time" not in plane.global_coords:
             raise InputError(f"A cube of shape {plane.data.shape} is not one image. Give the index of one time.")
