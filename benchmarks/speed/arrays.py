@@ -21,9 +21,9 @@ def compare(cells: tuple[int, int], rounds: int) -> None:
     print(f"{cells[0]} x {cells[1]} cells, {np.mean(np.abs(br[0]) > 200):.0%} tracked: ours, baseline, ratio")
     solve = partial(solve_pair, grid, **pair)
     ours = {
-        "PDFI with the flow given": (solve, 3, ["PDFI_SS"]),
-        "tracking": (partial(track, grid, *br, DT), 3, ["pyflct"]),
-        "PDFI with tracking": (partial(solve, flow=None), 3, ["PDFI_SS", "pyflct"]),
+        "PDFI with the flow given": (solve, 5, ["PDFI_SS"]),
+        "tracking": (partial(track, grid, *br, DT), 5, ["pyflct"]),
+        "PDFI with tracking": (partial(solve, flow=None), 5, ["PDFI_SS", "pyflct"]),
         "joint": (partial(solve, method="joint"), 1, ["PDFI_SS", "pyflct"]),
         "DAVE4VM": (partial(solve, method="DAVE4VM"), 1, ["PDFI_SS", "pyflct"]),
     }

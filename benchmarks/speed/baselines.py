@@ -1,7 +1,7 @@
 """The time that the established tools take."""
 
 from collections.abc import Callable, Mapping
-from timeit import timeit
+from timeit import repeat
 
 import numpy as np
 
@@ -16,8 +16,8 @@ Timer = Callable[[], float]
 
 
 def timer(work: Callable[[], object], calls: int = 1, stands_for: int = 1) -> Timer:
-    """Return a timer that takes the mean wall time of some ``calls``, and multiplies it by ``stands_for``."""
-    return lambda: stands_for * timeit(work, number=calls) / calls
+    """Return a timer that takes the median wall time of some ``calls``, and multiplies it by ``stands_for``."""
+    return lambda: stands_for * float(np.median(repeat(work, number=1, repeat=calls)))
 
 
 def interleaved(timers: Mapping[str, Timer], rounds: int) -> dict[str, float]:
